@@ -1,0 +1,1 @@
+"""Whole analyses: fits, studies and saved runs."""

@@ -1,0 +1,1 @@
+"""The compiled sampler: pruning, the coalescent prior and the moves."""

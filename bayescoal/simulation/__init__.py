@@ -1,0 +1,1 @@
+"""Simulated genealogies, sequences and SNPs."""

@@ -1,0 +1,1 @@
+"""The expected SNP frequency spectrum and its likelihood."""
