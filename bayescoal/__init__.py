@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "analyses.result": ["Result", "load"],
     "bayes.coalescent": ["Coalescent"],
     "bayes.sampling": ["sample"],
     "bayes.sequences": ["Sequences"],

@@ -1,0 +1,35 @@
+"""How `fit`, `tree` and `snp` begin and end."""
+
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from bayescoal.analyses.folders import prepare_folder
+from bayescoal.cli.messages import plain, warn
+
+if TYPE_CHECKING:
+    from bayescoal.analyses.result import Result
+
+
+def run_and_finish(
+    analyse: Callable[[], "Result"], *, out: Path | None, overwrite: bool, as_json: bool
+) -> None:
+    """Check the folder, run the analysis, then print and save its result."""
+    if out is not None:
+        prepare_folder(out, overwrite=overwrite)
+    # Standard output is for the answer alone, whatever a library or a model file prints.
+    with redirect_stdout(sys.stderr):
+        result = analyse()
+    try:
+        if out is not None:
+            result.save(out, overwrite=True)
+    finally:
+        # A full disk must not cost the answer as well.
+        warn(result.warnings)
+        click.echo(result.to_json() if as_json else plain(repr(result)))
+    if any(notice.code == "interrupted" for notice in result.warnings):
+        raise click.exceptions.Exit(130)
