@@ -15,6 +15,7 @@ _HOMES = {
     "bayes.sampling": ["sample"],
     "bayes.sequences": ["Sequences"],
     "bayes.step": ["GenealogyStep"],
+    "simulation.loci": ["simulate"],
     "values.alignment": ["Alignment"],
     "values.demography": [
         "Constant",

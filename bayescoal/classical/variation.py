@@ -3,12 +3,18 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescoal.values.alignment import BASES, MISSING
 from bayescoal.values.parameters import Codes, FloatArray, IntArray
 
 _CALLED = np.full(MISSING + 1, MISSING, dtype=np.uint8)
 _CALLED[BASES] = BASES
+
+
+def is_called(codes: Codes) -> NDArray[np.bool_]:
+    """Say which codes are one definite base."""
+    return (codes & (codes - 1)) == 0
 
 
 class Variation:

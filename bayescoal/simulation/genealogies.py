@@ -1,24 +1,23 @@
-"""Random genealogies under any history."""
+"""Random genealogies under any history, at some tens of microseconds each."""
 
-import msprime
 import numpy as np
 
 from bayescoal.values.demography import Epochs
 from bayescoal.values.parameters import FloatArray
 
 
-def msprime_seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(1, 2**32))
-
-
 def draw_table(history: Epochs, tips: int, rng: np.random.Generator) -> FloatArray:
     """Draw a `Genealogy.table`, with heights in the units of `history`.
 
-    In rescaled time every history is Kingman's coalescent, so msprime draws that and the history
-    maps the times back. Lineages that an endless decline never joins meet at infinite height.
+    In rescaled time every history is Kingman's coalescent. Lineages that an endless decline never
+    joins meet at infinite height. This serves single draws, where starting msprime would cost a
+    hundred times the draw itself.
     """
-    tree = msprime.sim_ancestry(
-        int(tips), ploidy=1, population_size=1, random_seed=msprime_seed(rng), record_provenance=False
-    )
-    # msprime numbers ancestors by age and sorts edges by parent, then child: our own order.
-    return np.column_stack([tree.edges_child.reshape(-1, 2), history.unscale(tree.nodes_time[tips:])])
+    counts = np.arange(tips, 1, -1)
+    rescaled = np.cumsum(rng.exponential(2 / (counts * (counts - 1))))
+    lineages, pairs = list(range(tips)), []
+    for parent, (first, second) in enumerate(rng.integers([counts, counts - 1]).T.tolist(), int(tips)):
+        lineages[first], lineages[-1] = lineages[-1], lineages[first]
+        pairs.append((lineages.pop(), lineages[second]))
+        lineages[second] = parent
+    return np.column_stack([np.sort(pairs, axis=1), history.unscale(rescaled)])

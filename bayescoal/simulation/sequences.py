@@ -4,7 +4,6 @@ import msprime
 import numpy as np
 import tskit
 
-from bayescoal.simulation.genealogies import msprime_seed
 from bayescoal.values.alignment import BASES
 from bayescoal.values.parameters import Codes, FloatArray, IntArray, Parameter
 from bayescoal.values.site_rates import SiteRates
@@ -33,6 +32,10 @@ def evolve(
     events = (heights.sum() + heights[-1]) * -matrix.diagonal().min()
     draw = _by_mutations if events <= MOST_EVENTS else _by_transitions
     return BASES[draw(table, matrix, pi, rates, category, rng)]
+
+
+def msprime_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(1, 2**32))
 
 
 def draw_categories(model: SiteRates, sites: int, rng: np.random.Generator) -> tuple[FloatArray, IntArray]:
