@@ -16,6 +16,8 @@ _HOMES = {
     "bayes.sequences": ["Sequences"],
     "bayes.step": ["GenealogyStep"],
     "simulation.loci": ["simulate"],
+    "formats.loci": ["read_alignment", "read_loci", "write_alignment"],
+    "formats.trees": ["read_genealogies"],
     "values.alignment": ["Alignment"],
     "values.demography": [
         "Constant",
