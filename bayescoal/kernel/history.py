@@ -1,0 +1,86 @@
+"""One locus's history of population size: the coalescence rate, its integral Λ and the inverse."""
+
+import math
+
+import numpy as np
+
+from bayescoal.kernel.jit import compiled
+from bayescoal.kernel.numerics import expm1, log1p
+from bayescoal.kernel.structs import Struct
+from bayescoal.values.parameters import FloatArray, IntArray
+
+# In a decline Λ flattens out. Closer to its ceiling than this, it no longer tells times apart.
+_RESOLVABLE = 1e-8
+
+
+class History(Struct):
+    """Epochs in the locus's own units; `rate` is the pairwise coalescence rate 2/Θ at each start."""
+
+    count: int
+    start: FloatArray
+    rate: FloatArray
+    log_rate: FloatArray
+    growth: FloatArray
+    rescaled_start: FloatArray
+
+    def __init__(self, count: int) -> None:
+        names = ("start", "rate", "log_rate", "growth", "rescaled_start")
+        super().__init__(count=count, **{name: np.zeros(count) for name in names})
+
+
+@compiled
+def set_history(history: History, values: FloatArray, index: IntArray) -> bool:
+    """Read starts, sizes, growth rates, relative size and relative rate; say whether they are valid."""
+    count = history.count
+    size, speed = values[index[3 * count]], values[index[3 * count + 1]]
+    valid = size > 0 and speed > 0 and values[index[0]] == 0
+    for epoch in range(count):
+        history.start[epoch] = values[index[epoch]] * speed
+        history.rate[epoch] = 2 / (values[index[count + epoch]] * size * speed)
+        history.log_rate[epoch] = math.log(history.rate[epoch])
+        history.growth[epoch] = values[index[2 * count + epoch]] / speed
+        valid &= math.isfinite(history.log_rate[epoch] + history.growth[epoch] + history.start[epoch])
+        if epoch > 0:
+            valid &= history.start[epoch] >= history.start[epoch - 1]
+            history.rescaled_start[epoch] = _rescale_in(history, epoch - 1, history.start[epoch])
+    return valid
+
+
+@compiled
+def _epoch_at(starts: FloatArray, count: int, time: float) -> int:
+    epoch = 0
+    while epoch + 1 < count and starts[epoch + 1] <= time:
+        epoch += 1
+    return epoch
+
+
+@compiled
+def _rescale_in(history: History, epoch: int, time: float) -> float:
+    elapsed, growth = time - history.start[epoch], history.growth[epoch]
+    if abs(growth) > 1e-200:
+        elapsed = expm1(growth * elapsed) / growth
+    return history.rescaled_start[epoch] + history.rate[epoch] * elapsed
+
+
+@compiled
+def rescale(history: History, time: float) -> float:
+    return _rescale_in(history, _epoch_at(history.start, history.count, time), time)
+
+
+@compiled
+def unscale(history: History, rescaled: float) -> float:
+    """Invert `rescale`; infinite where a decline never gets that far."""
+    epoch = _epoch_at(history.rescaled_start, history.count, rescaled)
+    elapsed = (rescaled - history.rescaled_start[epoch]) / history.rate[epoch]
+    growth = history.growth[epoch]
+    if growth * elapsed < _RESOLVABLE - 1:
+        return math.inf
+    if abs(growth) > 1e-200:
+        elapsed = log1p(growth * elapsed) / growth
+    return history.start[epoch] + elapsed
+
+
+@compiled
+def log_rate(history: History, time: float) -> float:
+    epoch = _epoch_at(history.start, history.count, time)
+    return history.log_rate[epoch] + history.growth[epoch] * (time - history.start[epoch])

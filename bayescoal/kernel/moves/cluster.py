@@ -1,0 +1,99 @@
+"""Regraft a subtree within its cluster of identical sequences.
+
+Target: the posterior of the tree given its mutations. A cluster is a set of nodes joined by edges
+without mutations; any way of connecting the lineages that hang from it explains the data equally.
+The subtree's stem is stretched by a factor as likely as its inverse, and it joins one of the
+cluster's lineages at that height, chosen uniformly. The proposal ratio is
+
+    factor · (lineages at the new height) / (lineages at the old height).
+
+The mutations on the edge above the cluster, its trunk, stay above whichever node is then its top.
+"""
+
+import math
+
+from bayescoal.kernel.history import rescale
+from bayescoal.kernel.jit import compiled
+from bayescoal.kernel.locus import Locus
+from bayescoal.kernel.mapping import edge_log_ratio
+from bayescoal.kernel.numerics import accepts, below, stretch
+from bayescoal.kernel.structs import offset
+from bayescoal.kernel.tree import NONE, attach, detach, log_prior_change
+
+
+@compiled
+def regraft_in_cluster(locus: Locus, node: int) -> bool:
+    tree, parent = locus.tree, locus.tree.parent[node]
+    trunk = parent
+    while trunk != tree.root and locus.mutations[trunk] == 0:
+        trunk = tree.parent[trunk]
+    trunk_end = locus.ceiling if trunk == tree.root else tree.height[tree.parent[trunk]]
+    base, old = tree.height[node], tree.height[parent]
+    factor = stretch(locus.stream, locus.mutations[node])
+    height = base + (old - base) * factor
+    if not base < height < trunk_end:
+        return False
+
+    origin = detach(tree, node)
+    top = origin if trunk == parent else trunk
+    before, after, edge = _choose_lineage(locus, top, top == trunk, old, height)
+    if edge == NONE:
+        attach(tree, node, origin)
+        return False
+    rescaled = rescale(locus.history, height)
+    log_ratio = log_prior_change(tree, locus.history, parent, height, rescaled)
+    log_ratio += edge_log_ratio(locus, node, old - base, height - base)
+    rate = locus.node_rate[parent]
+    log_ratio += _cut(locus, edge, height, top, trunk, rate) - _cut(locus, origin, old, top, trunk, rate)
+    if tree.parent[top] != NONE and (edge == top or origin == top):
+        was = old if origin == top else tree.height[top]
+        now = height if edge == top else tree.height[top]
+        log_ratio += edge_log_ratio(locus, trunk, trunk_end - was, trunk_end - now)
+    if not accepts(locus.stream, log_ratio, factor * after / max(before, 1)):
+        attach(tree, node, origin)
+        return False
+
+    attach(tree, node, edge)
+    tree.height[parent], tree.rescaled[parent] = height, rescaled
+    heir = parent if edge == top else top
+    if heir != trunk:
+        locus.mutations[heir], locus.edge_rate[heir] = locus.mutations[trunk], locus.edge_rate[trunk]
+        locus.mutations[trunk], locus.edge_rate[trunk] = 0, rate
+    return True
+
+
+@compiled
+def _cut(locus: Locus, edge: int, height: float, top: int, trunk: int, rate: float) -> float:
+    """Return the log-likelihood gained by putting a node on this edge, apart from the trunk's share."""
+    tree = locus.tree
+    length = height - tree.height[edge]
+    if edge != top:
+        end = tree.height[tree.parent[edge]]
+        return edge_log_ratio(locus, edge, end - tree.height[edge], length) - rate * (end - height)
+    if edge == trunk or locus.mutations[edge] == 0:
+        return -rate * length
+    # The cluster is this one node, so the other place is on this edge too and the scale cancels.
+    return locus.mutations[edge] * math.log(length) - locus.edge_rate[edge] * length
+
+
+@compiled
+def _choose_lineage(locus: Locus, top: int, is_trunk: bool, old: float, new: float) -> tuple[int, int, int]:
+    """Count the cluster's lineages at the two heights, and choose one of those at the new height."""
+    tree = locus.tree
+    before, after = int(tree.height[top] < old), int(tree.height[top] < new)
+    inner, found, lowest = locus.stack, offset(locus.stack, tree.tips), min(old, new)
+    inner[0] = found[0] = top
+    depth = int(tree.height[top] > lowest and (is_trunk or locus.mutations[top] == 0))
+    # Written without branches: which way each test goes is a coin toss.
+    while depth > 0:
+        depth -= 1
+        node = inner[depth]
+        spans_old, spans_new = tree.height[node] > old, tree.height[node] > new
+        for side in range(2):
+            child = tree.right[node] if side else tree.left[node]
+            before += spans_old & (tree.height[child] < old)
+            found[after] = child
+            after += spans_new & (tree.height[child] < new)
+            inner[depth] = child
+            depth += (tree.height[child] > lowest) & (locus.mutations[child] == 0)
+    return before, after, found[below(locus.stream, after)] if after > 0 else NONE

@@ -1,0 +1,170 @@
+"""Prune a subtree and regraft it anywhere, guided by parsimony.
+
+Target: the posterior of the tree. With the subtree taken out, every edge is weighted by
+penalty^(changes that joining there would add) and by the chance that the subtree's stem, stretched
+by a log-logistic factor, ends on it. The changes depend only on the pruned tree, so the reverse
+move sees the same ones, and the proposal ratio is
+
+    penalty^(old changes − new changes) · (new stem / old stem) · (forward total / reverse total).
+
+This is the move that carries a lineage between equally parsimonious places far apart.
+"""
+
+import math
+
+from bayescoal.kernel.history import rescale
+from bayescoal.kernel.jit import compiled
+from bayescoal.kernel.locus import Locus
+from bayescoal.kernel.numerics import accepts, below, count_bits, uniform
+from bayescoal.kernel.pruning import prune_paths, undo
+from bayescoal.kernel.structs import offset
+from bayescoal.kernel.tree import NONE, attach, detach, log_prior_change, sibling, top_of
+from bayescoal.values.parameters import IntArray
+
+
+@compiled
+def prepare_guide(locus: Locus) -> None:
+    """Compute Fitch's sets for a ranked tree. `regraft` then keeps them current."""
+    for place in range(locus.tree.tips - 1):
+        _merge_children(locus, locus.tree.ranked[place])
+
+
+@compiled
+def regraft(locus: Locus) -> bool:
+    tree, stream = locus.tree, locus.stream
+    node = below(stream, 2 * tree.tips - 2)
+    node += node >= tree.root
+    parent = tree.parent[node]
+    origin = detach(tree, node)
+    _merge_upwards(locus, tree.parent[origin])
+    accepted = _propose(locus, node, origin)
+    if not accepted:
+        attach(tree, node, origin)
+    _merge_upwards(locus, parent)
+    return accepted
+
+
+@compiled
+def _propose(locus: Locus, node: int, origin: int) -> bool:
+    """Try a new place for a detached subtree. It is left attached only if the move is accepted."""
+    tree, stream, parent = locus.tree, locus.stream, locus.tree.parent[node]
+    count = _weigh_edges(locus, node)
+    base, old, squarings = tree.height[node], tree.height[parent], below(stream, 3)
+    forward, _ = _scan(locus, count, base, old - base, squarings, math.inf)
+    _, edge = _scan(locus, count, base, old - base, squarings, uniform(stream) * forward)
+    if edge == origin:
+        return False  # other moves change a height more cheaply
+
+    low = _chance_below(tree.height[edge] - base, old - base, squarings)
+    high = _chance_below(top_of(tree, edge) - base, old - base, squarings)
+    quantile = low + uniform(stream) * (high - low)
+    factor = quantile / (1 - quantile)
+    for _ in range(squarings):
+        factor = math.sqrt(factor)
+    height = base + (old - base) * factor
+    if not max(base, tree.height[edge]) < height < top_of(tree, edge):
+        return False
+    reverse, _ = _scan(locus, count, base, height - base, squarings, math.inf)
+    ratio = locus.work[origin] / locus.work[edge] * factor * forward / reverse
+    rescaled = rescale(locus.history, height)
+    log_ratio = log_prior_change(tree, locus.history, parent, height, rescaled)
+
+    vacated = tree.parent[origin]
+    attach(tree, node, edge)
+    tree.height[parent] = height
+    log_likelihood = prune_paths(locus, parent, vacated)
+    if accepts(stream, log_ratio + log_likelihood - locus.log_likelihood, ratio):
+        locus.log_likelihood, tree.rescaled[parent] = log_likelihood, rescaled
+        return True
+    undo(locus)
+    detach(tree, node)
+    tree.height[parent] = old
+    return False
+
+
+@compiled
+def _chance_below(length: float, stem: float, squarings: int) -> float:
+    """Return the chance that the new stem is shorter than `length`; more squarings keep it closer."""
+    if length <= 0:
+        return 0.0
+    odds = stem / length
+    for _ in range(squarings):
+        odds *= odds
+    return 1 / (1 + odds)
+
+
+@compiled
+def _scan(
+    locus: Locus, count: int, base: float, stem: float, squarings: int, stop: float
+) -> tuple[float, int]:
+    """Add up the edges' proposal weights until the sum passes `stop`; return it and the last edge."""
+    tree, running, edge = locus.tree, 0.0, NONE
+    for place in range(count):
+        edge = locus.stack[place]
+        reach = _chance_below(top_of(tree, edge) - base, stem, squarings)
+        running += locus.work[edge] * (reach - _chance_below(tree.height[edge] - base, stem, squarings))
+        if running > stop:
+            break
+    return running, edge
+
+
+@compiled
+def _weigh_edges(locus: Locus, node: int) -> int:
+    """List in `stack` the edges that reach above the node, with their penalties in `work`."""
+    tree, edges, words = locus.tree, locus.stack, locus.words
+    own, joined = _sets(locus, locus.sets_below, node), _sets(locus, locus.sets_above, node)
+    edges[0] = tree.root
+    place, count, fewest = 0, 1, math.inf
+    while place < count:
+        edge = edges[place]
+        place += 1
+        lower, upper = _sets(locus, locus.sets_below, edge), _sets(locus, locus.sets_above, edge)
+        if edge == tree.root:
+            for word in range(4 * words):
+                upper[word] = -1
+        else:
+            beside = _sets(locus, locus.sets_below, sibling(tree, edge))
+            _fitch(beside, _sets(locus, locus.sets_above, tree.parent[edge]), upper, words)
+        _fitch(lower, upper, joined, words)
+        locus.work[edge] = _fitch(joined, own, joined, words)
+        fewest = min(fewest, locus.work[edge])
+        if tree.height[edge] > tree.height[node]:
+            edges[count], edges[count + 1] = tree.left[edge], tree.right[edge]
+            count += 2
+    for place in range(count):
+        locus.work[edges[place]] = locus.penalty[int(min(locus.work[edges[place]] - fewest, 63.0))]
+    return count
+
+
+@compiled
+def _sets(locus: Locus, sets: IntArray, node: int) -> IntArray:
+    return offset(sets, 4 * locus.words * node)
+
+
+@compiled
+def _fitch(first: IntArray, second: IntArray, out: IntArray, words: int) -> int:
+    """Take the intersection at each site, or the union where that is empty; count the unions."""
+    changes = 0
+    for word in range(words):
+        x, y, z = offset(first, 4 * word), offset(second, 4 * word), offset(out, 4 * word)
+        a, c, g, t = x[0] & y[0], x[1] & y[1], x[2] & y[2], x[3] & y[3]
+        empty = ~(a | c | g | t)
+        a, c = a | empty & (x[0] | y[0]), c | empty & (x[1] | y[1])
+        g, t = g | empty & (x[2] | y[2]), t | empty & (x[3] | y[3])
+        z[0], z[1], z[2], z[3] = a, c, g, t
+        changes += count_bits(empty)
+    return changes
+
+
+@compiled
+def _merge_children(locus: Locus, node: int) -> None:
+    sets, tree = locus.sets_below, locus.tree
+    left, right = _sets(locus, sets, tree.left[node]), _sets(locus, sets, tree.right[node])
+    _fitch(left, right, _sets(locus, sets, node), locus.words)
+
+
+@compiled
+def _merge_upwards(locus: Locus, node: int) -> None:
+    while node != NONE:
+        _merge_children(locus, node)
+        node = locus.tree.parent[node]

@@ -1,0 +1,84 @@
+"""Random numbers, and quicker forms of two library functions."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.extending import intrinsic
+
+from bayescoal.kernel.jit import compiled
+from bayescoal.kernel.structs import Struct
+
+
+class Stream(Struct):
+    """Steele, Lea and Flood's SplitMix64. Every draw reseeds it from the caller's NumPy generator."""
+
+    state: int
+
+
+@compiled
+def next_bits(stream: Stream) -> int:
+    stream.state += -0x61C8864680B583EB
+    bits = np.uint64(stream.state)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+
+
+@compiled
+def uniform(stream: Stream) -> float:
+    """Return a draw from the open interval (0, 1)."""
+    return ((next_bits(stream) & 0xFFFFFFFFFFFFF) + 0.5) * 2.0**-52
+
+
+@compiled
+def below(stream: Stream, count: int) -> int:
+    return int(uniform(stream) * count)
+
+
+@compiled
+def normal(stream: Stream) -> float:
+    while True:
+        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
+        square = x * x + y * y
+        if square < 1:
+            return x * math.sqrt(-2 * math.log(square) / square)
+
+
+@compiled
+def accepts(stream: Stream, log_ratio: float, ratio: float) -> bool:
+    """Metropolis–Hastings test of ratio·exp(log_ratio). NaN is rejected."""
+    return uniform(stream) < ratio * math.exp(log_ratio)
+
+
+@compiled
+def stretch(stream: Stream, events: float) -> float:
+    """Return a factor as likely as its inverse, sized for a length that `events` mutations measure.
+
+    Factors near one are avoided: they cost a move and change nothing.
+    """
+    draw = 2 * uniform(stream) - 1
+    factor = (1 + (0.5 + abs(draw)) * 1.2 / math.sqrt(1 + events)) ** 2
+    return factor if draw > 0 else 1 / factor
+
+
+@compiled
+def expm1(x: float) -> float:
+    if abs(x) > 0.1:
+        return math.exp(x) - 1
+    square = x * x
+    low = 1 / 2 + x * (1 / 6) + square * (1 / 24 + x * (1 / 120))
+    high = 1 / 720 + x * (1 / 5040) + square * (1 / 40320 + x * (1 / 362880))
+    return x + square * (low + square * square * high)
+
+
+@compiled
+def log1p(x: float) -> float:
+    if abs(x) > 0.01:
+        return math.log(1 + x)
+    return x - x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5 - x * (1 / 6 - x * (1 / 7))))))
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Any:
+    return word(word), lambda _, builder, __, given: builder.ctpop(given[0])
