@@ -18,6 +18,8 @@ _HOMES = {
     "simulation.loci": ["simulate"],
     "formats.loci": ["read_alignment", "read_loci", "write_alignment"],
     "formats.trees": ["read_genealogies"],
+    "ml.estimator": ["maximum_likelihood"],
+    "ml.schedules": ["Adaptive", "Chains", "Schedule"],
     "values.alignment": ["Alignment"],
     "values.demography": [
         "Constant",

@@ -1,0 +1,142 @@
+"""Maximum likelihood of Θ and g, by the importance sampling of Kuhner, Yamato and Felsenstein."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayescoal.ml.adaptive import run_until_stable
+from bayescoal.ml.family import Family
+from bayescoal.ml.fitted import SurfaceResult
+from bayescoal.ml.invariant import InvariantResult
+from bayescoal.ml.loci import as_loci, pooled_watterson, star_height
+from bayescoal.ml.peak import Peak
+from bayescoal.ml.problem import Problem
+from bayescoal.ml.result import MLResult
+from bayescoal.ml.run import Run, follow_schedule
+from bayescoal.ml.schedules import Adaptive, Schedule, as_schedule
+from bayescoal.ml.space import Space, checked_values
+from bayescoal.ml.surface import SUPPORTED, Surface
+from bayescoal.ml.workers import Workers, each
+from bayescoal.values.alignment import Alignment
+from bayescoal.values.errors import InputError
+from bayescoal.values.genealogy import Genealogy
+
+Seed = int | np.random.SeedSequence | np.random.Generator | None
+Progress = Callable[[int], None] | None
+
+
+def maximum_likelihood(
+    loci: Alignment | Genealogy | Sequence[Alignment | Sequence[Alignment]] | Sequence[Genealogy],
+    model: Any = None,
+    *,
+    demography: str = "exponential",
+    change_time: float | None = None,
+    schedule: str | Schedule | Adaptive = "adaptive",
+    start: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    each_locus: bool = True,
+    seed: Seed = None,
+    executor: Workers = None,
+    progress: Progress = None,
+) -> MLResult:
+    """Estimate Θ (per site) and g (per unit of expected substitutions per site) by maximum likelihood.
+
+    `loci` is an alignment or a list of unlinked ones, in which an inner list holds linked segments.
+    Known genealogies may be given instead; their likelihood is exact and no chain is run.
+    `model` is one substitution model (F84 with ts/tv 2 by default) or one for each locus, held fixed.
+
+    `demography` is "exponential", "constant", or, with `change_time` in expected substitutions per
+    site, "stepwise", "expansion" or "two-stage". `start` and `fixed` map "theta", "g" or
+    "ancestral_theta" to values. `schedule` is "adaptive", "1998", "1995", "1995-table1",
+    "1995-table2", a `Schedule` or an `Adaptive`. With `each_locus`, each of several loci is also
+    fitted alone.
+
+    `executor` is a `concurrent.futures.Executor` or a function like `map`. It shares out the loci and
+    does not change the result. `progress` is called with the number of genealogies sampled so far.
+    """
+    data = list(loci) if isinstance(loci, list | tuple) else [loci]
+    if not data:
+        raise InputError("No locus was given; maximum likelihood needs at least one.")
+    family = Family(demography, change_time)
+    trees = [entry for entry in data if isinstance(entry, Genealogy)]
+    known = len(trees) == len(data)
+    problem = Problem(
+        [] if known else as_loci(data, model),
+        trees,
+        family,
+        as_schedule(schedule),
+        checked_values(family, "starting", start),
+        checked_values(family, "fixed", fixed),
+    )
+    if len(problem.fixed) == len(family.parameters):
+        raise InputError(f"Nothing is left to estimate with {' and '.join(problem.fixed)} fixed; free one.")
+    joint, separate = np.random.default_rng(seed).spawn(2)
+    result = solve(problem, joint, executor, progress)
+    if each_locus and problem.count > 1:
+        parts, rngs = _single_loci(problem), separate.spawn(problem.count)
+        drawn = result.genealogies
+        for row, genealogies in each(None if known else executor, _own_estimate, parts, rngs):
+            result.loci.append(row)
+            drawn += genealogies
+            if progress:
+                progress(drawn)
+    return result
+
+
+def solve(
+    problem: Problem, rng: np.random.Generator, executor: Workers = None, progress: Progress = None
+) -> MLResult:
+    """Return the joint estimate over the problem's loci."""
+    if problem.genealogies:
+        return SurfaceResult(problem, 0, _exact_peak(problem))
+    if not any(locus.variable_sites for locus in problem.loci):
+        return InvariantResult(problem, rng)
+    family, schedule, space = problem.family, problem.schedule, _sampled_space(problem)
+    # The 1998 paper's start.
+    start = space.start(pooled_watterson(problem.loci), 1.0, problem.start)
+    endless = problem.is_one_pair and space.line is None and family.name == "exponential"
+    moves = schedule.moves if isinstance(schedule, Schedule) else "all"
+    run = Run(problem.loci, family, moves, rng, executor, progress)
+    if isinstance(schedule, Adaptive):
+        peak = run_until_stable(run, space, start, schedule, endless)
+    else:
+        surface = follow_schedule(run, space, start, schedule)
+        peak = Peak(surface, space, surface.drivers[-1], endless)
+    return SurfaceResult(problem, run.drawn, peak)
+
+
+def _exact_peak(problem: Problem) -> Peak:
+    family = problem.family
+    surface = Surface.of_genealogies(family, problem.genealogies)
+    sums = surface.pools[0].sums
+    height = max(tree.tmrca / tree.relative_rate for tree in problem.genealogies)
+    theta = float(sums.exposure(0.0)[0, 0]) / sums.events
+    space = Space.around(family, problem.fixed, height, 25 if family.name == "stepwise" else 250, 1e6 * theta)
+    return Peak(surface, space, space.start(theta, 0.0, {}))
+
+
+def _sampled_space(problem: Problem) -> Space:
+    """Follow growth until a genealogy's inner branches are too short to expect a mutation on them."""
+    mutations = sum(locus.variable_sites for locus in problem.loci)
+    folds = 10 if problem.family.name == "stepwise" else min(max(10 * mutations, 30), 200)
+    return Space.around(problem.family, problem.fixed, star_height(problem.loci), folds, 1000.0)
+
+
+def _single_loci(problem: Problem) -> list[Problem]:
+    """A locus's own estimate is for comparison, so it is run to a lower precision than the joint one."""
+    if isinstance(schedule := problem.schedule, Adaptive):
+        budget = min(max(schedule.max_genealogies // problem.count, 3000), schedule.max_genealogies)
+        problem = replace(problem, schedule=Adaptive(2.5 * schedule.precision, budget, schedule.intervals))
+    return [replace(problem, loci=[locus]) for locus in problem.loci] + [
+        replace(problem, genealogies=[tree]) for tree in problem.genealogies
+    ]
+
+
+def _own_estimate(problem: Problem, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
+    result = solve(problem, rng)
+    least = (result.weights or {}).get("at_limits")
+    row = {"name": [*problem.loci, *problem.genealogies][0].name, **result.parameter_rows()}
+    row |= {"finite_maximum": result.finite_maximum, "limits_supported": least is None or least >= SUPPORTED}
+    return row, result.genealogies

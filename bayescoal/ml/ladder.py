@@ -1,0 +1,80 @@
+"""Where to drive further chains, so that each overlaps its neighbours.
+
+Distance is measured in standard deviations of a single known genealogy, at the largest locus.
+Importance weights reach about two of these, however wide the likelihood itself is.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayescoal.ml.run import Leg
+from bayescoal.ml.space import Space
+from bayescoal.ml.surface import Surface
+from bayescoal.values.parameters import FloatArray
+
+_RUNG = 1.5
+_COVERED = 1.0
+_MOST_NEW_RUNGS = 16
+
+
+class Ladder:
+    """The driving points so far, in the order in which they were added."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.points: list[FloatArray] = []
+        self._metrics: list[FloatArray] = []
+
+    def look_at(self, surface: Surface) -> None:
+        """Take distances from this surface's genealogies from now on."""
+        self._gauge = Surface([max(surface.pools, key=lambda pool: pool.sums.events)], surface.drivers)
+
+    def add(self, point: FloatArray) -> None:
+        if not any(np.array_equal(point, known) for known in self.points):
+            self.points.append(point)
+            self._metrics.append(self._metric(point))
+
+    def extend_to(self, goal: FloatArray, overshoot: float = 1.0, covered: float = _COVERED) -> None:
+        """Add rungs from the nearest one to the goal, or `overshoot` times as far if the goal is remote."""
+        distances = self._distances(goal)
+        if distances.min() <= covered:
+            return
+        here = self.points[int(distances.argmin())]
+        if distances.min() > _RUNG:
+            goal = here + (goal - here) * max(1.0, min(overshoot, self.space.room(here, goal - here)[1]))
+        for _ in range(_MOST_NEW_RUNGS):
+            step = (goal - here) / max(math.ceil(_length(goal - here, self._metric(here)) / _RUNG), 1)
+            while _length(step, self._metric(here + step)) > 1.3 * _RUNG:
+                step = step / 2
+            arrived, here = np.array_equal(step, goal - here), here + step
+            if self._distances(here).min() > min(covered, _RUNG / 2):
+                self.add(here)
+            if arrived:
+                return
+
+    def tour(self, counts: Sequence[int], last: FloatArray) -> list[Leg]:
+        """Order the rungs that need draws so that the chain moves little; discard more after a long move."""
+        waiting = [index for index, count in enumerate(counts) if count]
+        legs = []
+        while waiting:
+            moves = [_length(self.points[index] - last, self._metrics[index]) for index in waiting]
+            index = waiting.pop(int(np.argmin(moves)))
+            last = self.points[index]
+            legs.append(Leg(last, int(counts[index]), discard=4 + round(min(2 * min(moves), 30))))
+        return legs
+
+    def _metric(self, point: FloatArray) -> FloatArray:
+        information = self._gauge.at(point).information
+        return information * (self._gauge.events / max(information[0, 0], 1e-290))
+
+    def _distances(self, point: FloatArray) -> FloatArray:
+        """Take the larger of the distances as seen from either end: on a plateau, all looks near."""
+        gaps = np.array(self.points) - point
+        theirs = np.einsum("ki,kij,kj->k", gaps, np.array(self._metrics), gaps)
+        return np.sqrt(np.maximum(theirs, np.einsum("ki,ij,kj->k", gaps, self._metric(point), gaps)).clip(0))
+
+
+def _length(step: FloatArray, metric: FloatArray) -> float:
+    return math.sqrt(min(max(step @ metric @ step, 0), 1e12))

@@ -1,0 +1,85 @@
+"""A locus as the estimator sees it: one or more linked segments, each with its substitution model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayescoal.classical.estimators import watterson
+from bayescoal.values.alignment import Alignment
+from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import is_symbolic
+from bayescoal.values.substitution import F84, SubstitutionModel
+
+
+@dataclass(frozen=True, eq=False)
+class Locus:
+    """Segments that share one genealogy, which is measured in the first one's units."""
+
+    segments: tuple[Alignment, ...]
+    models: tuple[SubstitutionModel, ...]
+
+    @property
+    def first(self) -> Alignment:
+        return self.segments[0]
+
+    @property
+    def name(self) -> str:
+        return "+".join(segment.name for segment in self.segments)
+
+    @cached_property
+    def variable_sites(self) -> int:
+        """The number of sites that cannot be explained without a mutation."""
+        return sum(np.count_nonzero(np.bitwise_and.reduce(part.codes) == 0) for part in self.segments)
+
+    @property
+    def mutation_rate(self) -> float:
+        """Mutations per unit of time along one lineage, in the units to which Θ and g refer."""
+        return sum(part.sites * part.relative_rate for part in self.segments)
+
+
+def as_loci(data: Sequence[Any], model: Any) -> list[Locus]:
+    """Pair each locus, which is an alignment or a list of linked ones, with its models."""
+    models = _one_each(F84() if model is None else model, len(data), "locus")
+    loci = []
+    for entry, own in zip(data, models, strict=True):
+        segments = tuple(entry) if isinstance(entry, list | tuple) else (entry,)
+        if not segments or not all(isinstance(segment, Alignment) for segment in segments):
+            raise InputError(
+                f"A locus must be an Alignment or a list of linked ones, not {entry!r}; read files with "
+                "read_alignment or read_loci. Known genealogies cannot be mixed with alignments."
+            )
+        loci.append(Locus(segments, tuple(map(_held, _one_each(own, len(segments), "segment")))))
+    return loci
+
+
+def pooled_watterson(loci: Sequence[Locus]) -> float:
+    """Return Watterson's estimate over all loci, in the units of Θ."""
+    total = sum(watterson(part) * part.sites for locus in loci for part in locus.segments)
+    return max(total, 0.1) / sum(locus.mutation_rate * locus.first.relative_size for locus in loci)
+
+
+def star_height(loci: Sequence[Locus]) -> float:
+    """Return the height of star-shaped genealogies that would carry as many mutations as the data show."""
+    mutations = max(sum(locus.variable_sites for locus in loci), 1)
+    return mutations / sum(locus.mutation_rate * locus.first.sequences for locus in loci)
+
+
+def _one_each(model: Any, count: int, unit: str) -> Sequence[Any]:
+    if not isinstance(model, list | tuple):
+        return [model] * count
+    if len(model) != count:
+        raise InputError(f"Give one substitution model, or one for each {unit} ({count}), not {len(model)}.")
+    return model
+
+
+def _held(model: Any) -> SubstitutionModel:
+    if not isinstance(model, SubstitutionModel):
+        raise InputError(f"The model must be a substitution model such as F84(ts_tv=2), not {model!r}.")
+    if is_symbolic([*vars(model).values(), *vars(model.rates).values()]):
+        raise InputError(
+            "Maximum likelihood holds the substitution model fixed; give numbers, not variables."
+        )
+    return model

@@ -1,0 +1,100 @@
+"""One locus's genealogies from chains at several driving values, pooled by Geyer's method.
+
+The pool is treated as a sample from the mixture of the chains (Kuhner et al. 1995, equation 6).
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayescoal.ml.autocorrelation import autocorrelation_time
+from bayescoal.ml.sums import Sums
+from bayescoal.values.parameters import FloatArray, IntArray
+
+
+class Pool:
+    """Genealogies, the driving value that each came from, and the mixture's density at each."""
+
+    def __init__(self, sums: Sums, source: IntArray, densities: FloatArray, guess: FloatArray) -> None:
+        self.sums = sums
+        self.source = source
+        self.counts = np.bincount(source)
+        self._densities = densities
+        self.levels, self.log_mixture = _balance(densities, source, guess)
+        """log L at each driving value, and the log of the mixture's density at each genealogy."""
+
+    @classmethod
+    def of(cls, sums: Sums, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
+        """Pool genealogies, of which the i-th was drawn at the point `drivers[source[i]]`."""
+        return cls(sums, source, _densities(sums, drivers), np.zeros(1))
+
+    def extended(self, sums: Sums, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
+        """Return a pool with further genealogies. The earlier drivers must keep their places."""
+        earlier = np.vstack([self._densities, _densities(self.sums, drivers[len(self.counts) :])])
+        densities = np.hstack([earlier, _densities(sums, drivers)])
+        return Pool(self.sums.joined(sums), np.concatenate([self.source, source]), densities, self.levels)
+
+    def variance(self, terms: FloatArray) -> FloatArray:
+        """Return each driver's share of the Monte Carlo variance of a weighted sum whose `terms` add to 0.
+
+        It counts the error in the chains' relative levels, and the correlation of successive draws.
+        """
+        shares, inverse = self._linearised
+        influence = terms + (inverse @ (shares @ terms)) @ shares
+        influence -= (np.bincount(self.source, influence) / self.counts)[self.source]
+        return np.bincount(self.source, influence**2) * autocorrelation_time(influence)
+
+    @cached_property
+    def _linearised(self) -> tuple[FloatArray, FloatArray]:
+        shares = np.exp(self._densities + (np.log(self.counts) - self.levels)[:, None] - self.log_mixture)
+        return shares, np.linalg.inv(_curvature(shares))
+
+
+def _densities(sums: Sums, drivers: Sequence[FloatArray]) -> FloatArray:
+    return np.array([sums.log_density(point) for point in drivers]).reshape(len(drivers), len(sums))
+
+
+def _balance(densities: FloatArray, source: IntArray, guess: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Solve the reverse logistic regression: each chain must claim as many genealogies as it drew."""
+    counts = np.bincount(source)
+    if len(counts) == 1:
+        return np.zeros(1), densities[0] + np.log(counts[0])
+    levels = _first_levels(densities, source, guess)
+    shares = densities + (np.log(counts) - levels)[:, None]
+    log_mixture = shares.max(axis=0)
+    # Shares too small to matter are raised, because subnormal numbers make arithmetic very slow.
+    shares = np.exp(np.maximum(shares - log_mixture, -200))
+    for _ in range(200):
+        total = shares.sum(axis=0)
+        shares /= total
+        log_mixture += np.log(total)
+        claimed = shares.sum(axis=1)
+        step = np.log(claimed / counts)
+        if np.abs(step).max() < 1e-7:
+            break
+        if np.abs(step).max() < 0.7:
+            step = np.linalg.solve(_curvature(shares), claimed - counts)
+            step /= max(1.0, np.abs(np.subtract.outer(step, step)).max() / 2)
+        levels += step
+        shares *= np.exp(-step)[:, None]
+    return levels, log_mixture
+
+
+def _first_levels(densities: FloatArray, source: IntArray, known: FloatArray) -> FloatArray:
+    """Link each new chain to the most similar earlier one, by the mean log ratio under each of the two."""
+    counts = np.bincount(source)
+    means = np.array([np.bincount(source, row) for row in densities]) / counts
+    levels = np.concatenate([known, np.zeros(len(counts) - len(known))])
+    for new in range(len(known), len(counts)):
+        under_new = means[new, new] - means[:new, new]
+        under_old = means[new, :new] - means.diagonal()[:new]
+        old = np.argmin(under_new - under_old)
+        levels[new] = levels[old] + (under_new[old] + under_old[old]) / 2
+    return levels
+
+
+def _curvature(shares: FloatArray) -> FloatArray:
+    """Return the regression's Hessian, made invertible: a shift of all levels together changes nothing."""
+    claimed = shares.sum(axis=1)
+    return np.diag(claimed * (1 + 1e-9)) - shares @ shares.T + 1.0

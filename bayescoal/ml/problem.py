@@ -1,0 +1,31 @@
+"""What is to be estimated, from which data, and how."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bayescoal.ml.family import Family
+from bayescoal.ml.loci import Locus
+from bayescoal.ml.schedules import Adaptive, Schedule
+from bayescoal.values.genealogy import Genealogy
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Either `loci` or known `genealogies` is empty."""
+
+    loci: Sequence[Locus]
+    genealogies: Sequence[Genealogy]
+    family: Family
+    schedule: Schedule | Adaptive
+    start: dict[str, float]
+    fixed: dict[str, float]
+
+    @property
+    def count(self) -> int:
+        """The number of unlinked loci."""
+        return len(self.loci) + len(self.genealogies)
+
+    @property
+    def is_one_pair(self) -> bool:
+        tips = [locus.first.sequences for locus in self.loci] + [tree.tips for tree in self.genealogies]
+        return tips == [2]

@@ -1,0 +1,117 @@
+"""Genealogies reduced to the two sums through which they enter the coalescent density.
+
+Up to a constant, log P(G | x, s) = −events·x + s·H − exp(−x)·B(s). H adds h(t) over the
+coalescences, and B(s) integrates k(k − 1)·exp(s·h(t)) over time, for k lineages.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bayescoal.ml.family import Family
+from bayescoal.values.parameters import FloatArray
+
+# B is needed at hundreds of values of s. As a power series it costs one matrix product each time,
+# against an exponential per coalescence, and it has no cancellation near s = 0.
+_TERMS = 40
+_SERIES_REACH = 10.0
+_ORDERS = np.arange(_TERMS)
+_FACTORIALS = np.array([math.factorial(order) for order in range(_TERMS)], dtype=float)
+_LARGEST_EXPONENT = 600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """The sums of several genealogies of one locus. Genealogies run along the last axis."""
+
+    weights: FloatArray
+    """What a unit of time before each coalescence adds to B."""
+    scale: float
+    shift: FloatArray
+    """H."""
+    offsets: FloatArray
+    """h in each epoch of steady size."""
+    steady: FloatArray
+    """B(0) within each of those epochs."""
+    elapsed: FloatArray
+    """The time that each coalescence waited in the epoch of growth, which begins with h = 0."""
+    moments: FloatArray
+    """The derivatives of that epoch's part of B at s = 0, with time in units of `scale`."""
+
+    @classmethod
+    def of(cls, family: Family, times: FloatArray, weights: FloatArray, scale: float | None = None) -> Self:
+        """Reduce `times[genealogy, coalescence]`, in the units to which Θ and g refer."""
+        epochs, shape = family.template
+        scale = scale or family.reach(float(times.max()))
+        times = np.ascontiguousarray(times.T)
+        if len(epochs.starts) == 1:
+            waits, shift = times[None], times.sum(axis=0) * (epochs.growth[0] / shape)
+        else:
+            lengths = np.diff(epochs.starts, append=np.inf)
+            waits = np.clip(times - epochs.starts[:, None, None], 0, lengths[:, None, None])
+            shift = epochs.log_size(times).sum(axis=0) / -shape
+        flat = epochs.growth == 0
+        offsets, steady = np.log(epochs.sizes[flat]) / -shape, weights @ waits[flat]
+        elapsed = times[:0] if flat.all() else waits[int(flat.argmin())]
+        return cls(weights, scale, shift, offsets, steady, elapsed, _moments(elapsed / scale, weights))
+
+    def __len__(self) -> int:
+        return len(self.shift)
+
+    @property
+    def events(self) -> int:
+        return len(self.weights)
+
+    def joined(self, other: Self) -> Self:
+        """Append genealogies that were reduced with the same scale."""
+        parts = ("shift", "steady", "elapsed", "moments")
+        return replace(self, **{p: np.concatenate([getattr(self, p), getattr(other, p)], -1) for p in parts})
+
+    def exposure(self, shape: float) -> FloatArray:
+        """Return B and its first two derivatives at s = `shape`, one row each."""
+        total = self._growing(shape) if self.elapsed.size else np.zeros((3, len(self)))
+        if self.offsets.size:
+            total += (self.offsets ** _ORDERS[:3, None] * _exp(shape * self.offsets)) @ self.steady
+        return total
+
+    def log_density(self, point: FloatArray) -> FloatArray:
+        size, shape = point
+        return shape * self.shift - math.exp(-size) * self.exposure(shape)[0] - self.events * size
+
+    def _growing(self, shape: float) -> FloatArray:
+        series = (shape * self.scale) ** _ORDERS / _FACTORIALS
+        coefficients = np.zeros((3, _TERMS + 2))
+        for order in range(3):
+            coefficients[order, order : order + _TERMS] = series * self.scale ** (order + 1)
+        total = coefficients @ self.moments
+        far = self.elapsed[-1] * abs(shape) > _SERIES_REACH
+        if far.any():
+            elapsed = self.elapsed[:, far]
+            grown = _exp(shape * elapsed)
+            value = (self.weights @ grown - self.weights.sum()) / shape
+            grown *= elapsed
+            slope = (self.weights @ grown - value) / shape
+            total[:, far] = value, slope, (self.weights @ (grown * elapsed) - 2 * slope) / shape
+        return total
+
+
+def lineage_weights(tips: int, relative_size: float) -> FloatArray:
+    """Return `Sums.weights` for coalescences in rising order."""
+    return np.arange(tips - 1, 0, -1) * (2 / relative_size)
+
+
+def _exp(exponent: FloatArray) -> FloatArray:
+    return np.exp(np.minimum(exponent, _LARGEST_EXPONENT))
+
+
+def _moments(elapsed: FloatArray, weights: FloatArray) -> FloatArray:
+    if not elapsed.size:
+        return elapsed
+    moments = np.empty((_TERMS + 2, elapsed.shape[1]))
+    power = elapsed.copy()
+    for row in moments:
+        np.dot(weights, power, out=row)
+        power *= elapsed
+    return moments / np.arange(1, _TERMS + 3)[:, None]

@@ -1,0 +1,128 @@
+"""The log-likelihood of a point (x, s): a mean of importance weights at each locus, multiplied over loci."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescoal.ml.family import Family
+from bayescoal.ml.pool import Pool
+from bayescoal.ml.sums import Sums, lineage_weights
+from bayescoal.values.errors import InputError
+from bayescoal.values.genealogy import Genealogy
+from bayescoal.values.parameters import FloatArray
+
+SUPPORTED = 20.0
+"""The effective number of genealogies below which the surface is not to be trusted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    """The surface at one point. Its Hessian is `missing − information`."""
+
+    point: FloatArray
+    value: float
+    gradient: FloatArray
+    information: FloatArray
+    """What the genealogies would say about the point if they were known."""
+    missing: FloatArray
+    """The part of that which is lost because they are not."""
+    support: float
+    """The effective number of genealogies behind the value, at the locus that has fewest."""
+
+
+class Surface:
+    """log L up to a constant. Without `drivers`, the genealogies are known and the surface is exact."""
+
+    def __init__(self, pools: Sequence[Pool], drivers: Sequence[FloatArray] = ()) -> None:
+        self.pools = pools
+        self.drivers = np.array(drivers).reshape(-1, 2)
+        self.exact = not len(drivers)
+        self.events = sum(pool.sums.events for pool in pools)
+        # Keeps the information invertible where no genealogy reaches the epoch that s describes.
+        self._floor = np.diag([0.0, 1e-13 * self.events * pools[0].sums.scale ** 2])
+
+    @classmethod
+    def of_genealogies(cls, family: Family, genealogies: Sequence[Genealogy]) -> "Surface":
+        """Return the exact surface. The sums add over loci, so all of them act as one genealogy."""
+        times = np.concatenate([tree.heights / tree.relative_rate for tree in genealogies])
+        weights = np.concatenate([lineage_weights(tree.tips, tree.relative_size) for tree in genealogies])
+        if not 0 < times.max() < np.inf:
+            raise InputError(
+                f"{genealogies[0].name}: the root is at height {times.max():g}. "
+                "Give genealogies with finite branch lengths, not all zero."
+            )
+        order = np.argsort(times)
+        sums = Sums.of(family, times[None, order], weights[order])
+        return cls([Pool(sums, np.zeros(1, dtype=np.int64), np.zeros((1, 1)), np.zeros(1))])
+
+    @property
+    def driver_values(self) -> FloatArray:
+        """The surface's value at each driving point."""
+        return np.sum([pool.levels for pool in self.pools], axis=0)[: len(self.drivers)]
+
+    def at(self, point: FloatArray) -> Local:
+        value, support = -self.events * point[0], np.inf
+        gradient, rates, missing = np.array([-self.events, 0.0]), np.zeros(3), np.zeros((2, 2))
+        for pool in self.pools:
+            level, weights, exposure, scores = _weigh(pool, point)
+            mean = scores @ weights
+            value += level
+            gradient += mean
+            rates += exposure @ weights
+            if not self.exact:
+                scores -= mean[:, None]
+                with np.errstate(over="ignore", invalid="ignore"):
+                    missing += (scores * weights) @ scores.T
+                support = min(support, 1 / (weights @ weights))
+        information = np.array([[rates[0], -rates[1]], [-rates[1], rates[2] * (1 + 1e-13)]]) + self._floor
+        return Local(point, float(value), gradient, information, missing, float(support))
+
+    def row(self, shape: float, sizes: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the values and their support at one s and many x."""
+        values, support = -self.events * sizes, np.full(len(sizes), np.inf)
+        for pool in self.pools:
+            weights = np.multiply.outer(-np.exp(-sizes), pool.sums.exposure(shape)[0])
+            weights += shape * pool.sums.shift - pool.log_mixture
+            top = weights.max(axis=1)
+            weights = np.exp(np.maximum(weights - top[:, None], -200))
+            total = weights.sum(axis=1)
+            values += top + np.log(total)
+            if not self.exact:
+                support = np.minimum(support, total**2 / np.einsum("ij,ij->i", weights, weights))
+        return values, support
+
+    def contrast_variance(self, points: Sequence[FloatArray], factors: Sequence[float]) -> FloatArray:
+        """Return each driver's share of the Monte Carlo variance of Σ factor·log L(point), with Σ factor = 0."""
+        variance = np.zeros(len(self.drivers))
+        for pool in () if self.exact else self.pools:
+            terms = np.zeros(len(pool.sums))
+            for point, factor in zip(points, factors, strict=True):
+                terms += factor * _weigh(pool, point)[1]
+            variance += pool.variance(terms)
+        return variance
+
+    def slope_variance(self, point: FloatArray, direction: FloatArray) -> FloatArray:
+        """Return each driver's share of the Monte Carlo variance of the slope in this direction."""
+        variance = np.zeros(len(self.drivers))
+        for pool in () if self.exact else self.pools:
+            _, weights, _, scores = _weigh(pool, point)
+            slopes = direction @ scores
+            variance += pool.variance(weights * (slopes - slopes @ weights))
+        return variance
+
+
+def _weigh(pool: Pool, point: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """Return log L, the normalised weights, B·exp(−x) with its derivatives, and the scores.
+
+    The term −events·x, which is the same for all genealogies, is left out.
+    """
+    size, shape = point
+    exposure = pool.sums.exposure(shape) * math.exp(-size)
+    weights = shape * pool.sums.shift - exposure[0] - pool.log_mixture
+    top = weights.max()
+    weights = np.exp(weights - top)
+    total = weights.sum()
+    scores = np.array([exposure[0], pool.sums.shift - exposure[1]])
+    return top + math.log(total), weights / total, exposure, scores
