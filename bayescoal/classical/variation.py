@@ -78,6 +78,15 @@ class Variation:
         """Count the sites that differ in each pair of sequences, among those read in both."""
         return np.count_nonzero((self.columns[first] & self.columns[second]) == 0, axis=1)
 
+    def distances(self) -> IntArray:
+        """Return `differences` for all pairs, as a square matrix."""
+        read = (self.columns != MISSING).astype(np.float32)
+        total = read @ read.T
+        for base in BASES:
+            holds = (self.columns == base).astype(np.float32)
+            total -= holds @ holds.T
+        return total.astype(np.int64)
+
 
 def _merge_compatible(rows: Codes, copies: IntArray, consensus: Codes) -> IntArray:
     """Give each row in turn to the commonest haplotype so far that it could be, or start a new one."""

@@ -12,6 +12,7 @@ from bayescoal.values.errors import InputError
 
 COMMANDS = {
     "fit": "Posterior and maximum likelihood from sequences.",
+    "stats": "What was read from alignments, and the classical estimates.",
 }
 """Each is the click command `command` in the module of its name."""
 
