@@ -78,12 +78,12 @@ class Prior:
         }[self.family]()
         return distribution, float(distribution.cdf(0)) if self.positive else 0.0
 
-    def variable(self, name: str, start: float | None = None) -> Any:
+    def variable(self, name: str, start: float | None = None, length: int | None = None) -> Any:
         """Add the prior to the current PyMC model, and return the variable called `name`.
 
         The sampler moves `<name>_raw`, which is of order one whatever the data's scale. The constants
         are shared variables, so that the compiled prior is reused for other values. Chains begin as
-        near to `start` as the prior allows, or at its median.
+        near to `start` as the prior allows, or at its median. `length` makes a vector.
         """
         import pymc as pm
         import pytensor.tensor as pt
@@ -91,14 +91,16 @@ class Prior:
 
         a, b = shared(np.float64(self.first)), shared(np.float64(self.second))
         near = np.clip(self.cdf(start), 0.001, 0.999) if start is not None else 0.5
-        label, initial = f"{name}_raw", self._standardised(float(self.quantile(near)))
+        shape = () if length is None else (length,)
+        label = f"{name}_raw"
+        keywords = {"initval": np.full(shape, self._standardised(float(self.quantile(near)))), "shape": shape}
         if self.family.endswith("uniform"):
-            raw = pm.Uniform(label, 0.0, 1.0, initval=initial)
+            raw = pm.Uniform(label, 0.0, 1.0, **keywords)
         elif self.positive and self.family != "log-normal":
             uncut = pm.Normal.dist(0.0, 1.0) if self.family == "normal" else pm.Laplace.dist(0.0, 1.0)
-            raw = pm.Truncated(label, uncut, lower=-a / b, initval=initial)
+            raw = pm.Truncated(label, uncut, lower=-a / b, **keywords)
         else:
-            raw = (pm.Laplace if self.family == "laplace" else pm.Normal)(label, 0.0, 1.0, initval=initial)
+            raw = (pm.Laplace if self.family == "laplace" else pm.Normal)(label, 0.0, 1.0, **keywords)
         value = {
             "uniform": lambda: a + (b - a) * raw,
             "log-uniform": lambda: a * pt.exp(pt.log(b / a) * raw),

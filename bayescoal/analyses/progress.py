@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
+from bayescoal.formats.escape import terminal_text
+
 Update = Callable[[float, float | None, str], None]
 """Takes the work done, the work expected (None if unknown) and a short remark."""
 
@@ -18,7 +20,7 @@ class Narrator:
 
     def say(self, text: str) -> None:
         if self._console is not None:
-            self._console.print("".join(c if c.isprintable() else " " for c in text), soft_wrap=True)
+            self._console.print(terminal_text(text), soft_wrap=True)
 
     @contextmanager
     def bar(self, title: str) -> Iterator[Update]:

@@ -4,12 +4,10 @@ from collections.abc import Iterable
 
 import click
 
+from bayescoal.formats.escape import terminal_text as plain
 from bayescoal.values.errors import Notice
 
-
-def plain(text: str) -> str:
-    """Spell out control characters, so that a name from a file cannot drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+__all__ = ["plain", "warn"]
 
 
 def warn(notices: Iterable[Notice]) -> None:

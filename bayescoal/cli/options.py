@@ -47,6 +47,34 @@ change_time = click.option(
 ts_tv = click.option(
     "--ts-tv", type=POSITIVE, metavar="R", help="Expected ratio of transitions to transversions."
 )
+site_model = together(
+    click.option(
+        "--substitution", metavar="NAME", help="JC, K80, F81, F84, HKY, TN93 or GTR.  [default: F84]"
+    ),
+    ts_tv,
+    click.option("--kappas", metavar="AG,CT", help="TN93's two transition rates, relative to transversions."),
+    click.option("--exchangeabilities", metavar="AC,AG,AT,CG,CT,GT", help="GTR's six rates."),
+    click.option(
+        "--frequencies", metavar="A,C,G,T", help="Base frequencies, or equal, empirical or estimate."
+    ),
+    click.option("--gamma", metavar="SHAPE", help="Gamma rates among sites: the shape, or estimate."),
+    click.option("--gamma-classes", type=int, metavar="N", help="Classes of the Gamma.  [default: 4]"),
+    click.option("--invariant", metavar="SHARE", help="Share of sites that never change, or estimate."),
+    click.option(
+        "--category-rates", metavar="R,R...", help="Relative rates of site categories, or estimate."
+    ),
+    click.option(
+        "--category-probabilities", metavar="P,P...", help="The chance of each category, or estimate."
+    ),
+    click.option(
+        "--site-categories",
+        metavar="WHICH",
+        help="Each site's category: codon, purine-pyrimidine, or one digit a site (or a file of them).",
+    ),
+    click.option(
+        "--block-length", metavar="SITES", help="Mean run of neighbouring sites with one rate, or estimate."
+    ),
+)
 theta_prior = click.option(
     "--theta-prior",
     metavar="SPEC",
@@ -54,6 +82,21 @@ theta_prior = click.option(
 )
 g_prior = click.option("--g-prior", metavar="SPEC", help="Prior on g, such as uniform:-500,1000.")
 priors = together(theta_prior, g_prior)
+named_prior = click.option(
+    "--prior",
+    metavar="NAME=SPEC",
+    multiple=True,
+    help="Prior on another parameter, such as time=log-normal:-5,1. May be repeated.",
+)
+skygrid = together(
+    click.option("--skygrid-epochs", type=int, metavar="N", help="Number of epochs.  [default: 10]"),
+    click.option(
+        "--skygrid-end",
+        type=POSITIVE,
+        metavar="T",
+        help="Where the oldest epoch starts.  [default: the mean pairwise distance]",
+    ),
+)
 
 chains = click.option("--chains", type=COUNT, metavar="N", help="Number of chains.  [default: 4]")
 cores = click.option("--cores", type=COUNT, metavar="N", help="Cores to use.  [default: all]")
@@ -69,6 +112,11 @@ seed = click.option(
 )
 sampling = together(chains, cores, tune, draws, ess, seed)
 
+schedule = click.option(
+    "--schedule",
+    metavar="NAME",
+    help="ML's chains: adaptive, 1998, 1995, or SHORT,LONG as in 10x1000/20,2x15000/20.  [default: adaptive]",
+)
 ml_starts = together(
     click.option(
         "--start-theta", type=POSITIVE, metavar="X", help="ML's first Theta.  [default: Watterson's]"
@@ -91,6 +139,19 @@ relative = together(
         help="Each locus's relative population size: a number, or autosomal, X, Y or mtDNA.",
     ),
     click.option("--relative-rate", metavar="M[,M...]", help="Each locus's relative mutation rate."),
+)
+
+units = together(
+    click.option(
+        "--mutation-rate", type=POSITIVE, metavar="U", help="Per site, for real units. Needs --per."
+    ),
+    click.option(
+        "--per", type=click.Choice(["year", "generation"]), help="The mutation rate's unit of time."
+    ),
+    click.option("--generation-time", type=POSITIVE, metavar="YEARS", help="The length of a generation."),
+    click.option(
+        "--inheritance", metavar="MODE", help="autosomal, X, Y, mtDNA or haploid.  [default: autosomal]"
+    ),
 )
 
 out = click.option(
