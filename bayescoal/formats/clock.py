@@ -43,7 +43,8 @@ def _branch_lengths(nodes: Nodes, where: str) -> list[float]:
     for node in range(stem + 1, len(nodes.lengths)):
         if not nodes.lengths[node]:
             raise InputError(
-                f"{where}: {nodes.describe(node)} has no length. Every branch needs one, with a decimal point."
+                f"{where}: {nodes.describe(node)} has no length. Every branch needs one, with a decimal "
+                "point."
             )
     return [0.0] * (stem + 1) + [float(text) for text in nodes.lengths[stem + 1 :]]
 
@@ -62,8 +63,9 @@ def _require_clock(nodes: Nodes, lengths: list[float], tips: list[int], where: s
     shortest = int(np.argmin(lengths))
     if lengths[shortest] < -ALWAYS_ROUNDING * max(height, 0):
         raise InputError(
-            f"{where}: {nodes.describe(shortest)} has the negative length {lengths[shortest]:g}, so a node is "
-            "older than its parent. If this is a summary tree, make it with common-ancestor or kept heights."
+            f"{where}: {nodes.describe(shortest)} has the negative length {lengths[shortest]:g}, so a node "
+            "is older than its parent. If this is a summary tree, make it with common-ancestor or kept "
+            "heights."
         )
     if spread <= ALWAYS_ROUNDING * height:
         return
@@ -115,15 +117,15 @@ def _doubts(nodes: Nodes, lengths: list[float], height: float, where: str) -> li
     zeros = sum(lengths[child] <= 0 for below in splits for child in below)
     if polytomies or zeros:
         message = (
-            f"{where}: {polytomies} polytomies and {zeros} branches of no length were read as coalescences at "
-            "the same instant. If they stand for unresolved history, not rounding, the times are not known "
-            "and Θ and g are biased: run `bayescoal fit` on the sequences instead."
+            f"{where}: {polytomies} polytomies and {zeros} branches of no length were read as coalescences "
+            "at the same instant. If they stand for unresolved history, not rounding, the times are not "
+            "known and Θ and g are biased: run `bayescoal fit` on the sequences instead."
         )
         notices.append(Notice("tied_coalescences", message))
     if height > IMPLAUSIBLE_HEIGHT:
         message = (
-            f"{where}: the root is {height:.4g} deep, too deep for substitutions per site, so Θ and g will be "
-            "in the tree's own unit of time. If that is years or generations, give the mutation rate per "
+            f"{where}: the root is {height:.4g} deep, too deep for substitutions per site, so Θ and g will "
+            "be in the tree's own unit of time. If that is years or generations, give the mutation rate per "
             "site per that unit with --scale."
         )
         notices.append(Notice("tree_units", message))

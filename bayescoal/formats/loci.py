@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescoal.formats import fasta
+from bayescoal.formats import arlequin, clustal, fasta, ipyrad, lamarc, mega, migrate, nexus, phylip
 from bayescoal.formats.escape import listing
 from bayescoal.formats.limits import check_limit
 from bayescoal.formats.options import ReadOptions
@@ -16,8 +16,9 @@ from bayescoal.formats.text import FilePath, each_path, file_stem, read_text, wr
 from bayescoal.values.alignment import Alignment, distinct_names
 from bayescoal.values.errors import InputError, Notice
 
-_READERS = [fasta]
-_WRITERS = {"fasta": fasta}
+# In order of trial: migrate-n starts like PHYLIP, and pyRAD like FASTA.
+_READERS = [nexus, mega, clustal, arlequin, lamarc, migrate, phylip, ipyrad, fasta]
+_WRITERS = {"fasta": fasta, "phylip": phylip, "nexus": nexus}
 
 
 def read_alignment(path: FilePath, **options: Any) -> Alignment:
@@ -72,7 +73,9 @@ def _parse(text: str, source: str) -> list[Block]:
         if reader.recognise(text):
             blocks = reader.parse(text, source)
             check_limit("loci", len(blocks), source)
-            return blocks
+            if not any(block.records for block in blocks):
+                raise InputError(f"{source}: no sequences were found. Check that the file is whole.")
+            return [block for block in blocks if block.records]
     start = text.lstrip()[:40].partition("\n")[0]
     if start.startswith("##fileformat=VCF"):
         raise InputError(f"{source}: this is a VCF file, not an alignment. Use `bayescoal snp`.")

@@ -70,8 +70,9 @@ def parse_newick(text: str, where: str) -> Nodes:
         else:
             raise InputError(
                 f"{where}: unexpected {token[:30]!r} at character {match.start() + 1}, after "
-                f"{text[max(0, match.start() - 30) : match.start()]!r}. Check the brackets and branch lengths "
-                "(with a decimal point), quote names that hold punctuation, and end each tree with a semicolon."
+                f"{text[max(0, match.start() - 30) : match.start()]!r}. Check the brackets and branch "
+                "lengths (with a decimal point), quote names that hold punctuation, and end each tree with "
+                "a semicolon."
             )
     if depth:
         raise InputError(

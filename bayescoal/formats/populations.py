@@ -33,7 +33,8 @@ def read_population_map(path: FilePath) -> dict[str, str]:
         name, population = cells[name_column], cells[population_column]
         if populations.setdefault(name, population) != population:
             raise InputError(
-                f"{path}, line {line}: {name!r} is in both {populations[name]!r} and {population!r}. Keep one."
+                f"{path}, line {line}: {name!r} is in both {populations[name]!r} and {population!r}. Keep "
+                "one."
             )
     if not populations:
         raise InputError(f"{path}: the table has only a header. Add a row for each sample.")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -45,7 +45,8 @@ class Block:
 
     `segments` are linked parts that the file itself sets apart. `charsets` and `groups` (sets of
     record numbers) are only offered: they need not be loci or populations, so the user chooses.
-    `excluded` sites are dropped.
+    Charsets are read on demand, so that a faulty one troubles only those who use it. `excluded` sites
+    are dropped.
     """
 
     records: list[Record]
@@ -53,7 +54,7 @@ class Block:
     sites: int | None = None
     relative_size: float = 1.0
     segments: list[Part] = field(default_factory=list)
-    charsets: list[Part] = field(default_factory=list)
+    charsets: Callable[[], list[Part]] = list
     excluded: Sequence[range] = ()
     groups: dict[str, set[int]] = field(default_factory=dict)
     notices: list[Notice] = field(default_factory=list)
@@ -73,28 +74,47 @@ def join_pieces(pieces: Sequence[Record]) -> Record:
     return replace(pieces[0], text="".join(piece.text for piece in pieces))
 
 
-def join_interleaved(pieces: Sequence[Record], source: str) -> list[Record]:
-    """Join named lines that come in rounds, each round holding every sequence once.
+def round_size(names: Sequence[str]) -> int:
+    """Return how many interleaved lines come before the names start again; all of them if they never do."""
+    for position in range(1, len(names)):
+        if names[position] == names[0] != names[position - 1]:
+            return position if set(names[position:]) <= set(names[:position]) else len(names)
+    return len(names)
 
-    Names may repeat within a round, so rounds are found from the period of the names.
-    """
-    names = [piece.name for piece in pieces]
-    uses = Counter(names)
-    rounds = int(np.gcd.reduce(list(uses.values()))) if uses else 1
-    size = len(names) // rounds
-    if names == names[:size] * rounds:
-        return [join_pieces(pieces[row::size]) for row in range(size)]
+
+def join_interleaved(pieces: Sequence[Record], size: int) -> list[Record]:
+    """Join named lines that come in rounds of `size`: by position, as names may repeat, or else by name."""
+    if size and all(piece.name == pieces[i % size].name for i, piece in enumerate(pieces)):
+        return [join_pieces(pieces[row::size]) for row in range(min(size, len(pieces)))]
     by_name: dict[str, list[Record]] = {}
     for piece in pieces:
         by_name.setdefault(piece.name, []).append(piece)
     return [join_pieces(each) for each in by_name.values()]
 
 
+def require_count(found: int, declared: int | None, what: str, where: str) -> None:
+    """Refuse a file that holds more or less than it declares."""
+    if declared is not None and found != declared:
+        raise InputError(
+            f"{where}: the file declares {declared} {what} but holds {found}. "
+            "Correct the number, and check that the file is not cut short."
+        )
+
+
+def symbol_table(match: str, missing: Sequence[str]) -> dict[int, str]:
+    """Return the translation of a file's own match, missing and gap symbols into the usual ones."""
+    meanings = [(match, "."), *((symbol, "?") for symbol in missing)]
+    return {
+        ord(spelling): meaning
+        for symbol, meaning in meanings
+        for spelling in (symbol.lower(), symbol.upper())
+        if len(spelling) == 1
+    }
+
+
 def encode(block: Block, source: str) -> Codes:
     """Return `codes[record, site]`, or say which sequence and column is at fault."""
     records = block.records
-    if not records:
-        raise InputError(f"{source}: no sequences were found. Check that the file is whole.")
     check_limit("sequences", len(records), source)
     sites = _common_length(block, source)
     check_limit("sites", sites, source)

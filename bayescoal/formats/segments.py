@@ -49,6 +49,7 @@ def divide(whole: Alignment, block: Block, options: ReadOptions, source: str) ->
         whole = _noting_unused_sites(whole, parts, options, source)
     else:
         parts = block.segments or [Part(whole.name, [range(whole.sites)])]
+        whole = _noting_joined_charsets(whole, block, source)
     if options.charsets != "loci":
         yield _padded(_linked(whole, parts, block, source), options, source)
         return
@@ -65,13 +66,13 @@ def _columns(ranges: Sequence[range], sites: int) -> IntArray:
 
 
 def _chosen_charsets(block: Block, options: ReadOptions, source: str) -> list[Part]:
-    if not block.charsets:
+    if not (charsets := block.charsets()):
         raise InputError(f"{source}: the file defines no charsets. Leave out --charsets and --charset.")
-    by_name = {part.name.casefold(): part for part in block.charsets}
+    by_name = {part.name.casefold(): part for part in charsets}
     if unknown := [name for name in options.charset_names if name.casefold() not in by_name]:
-        known = listing((part.name for part in block.charsets), 30)
+        known = listing((part.name for part in charsets), 30)
         raise InputError(f"{source}: there is no charset {listing(unknown)}. Choose from {known}.")
-    return [by_name[name.casefold()] for name in options.charset_names] or block.charsets
+    return [by_name[name.casefold()] for name in options.charset_names] or charsets
 
 
 def _noting_unused_sites(whole: Alignment, parts: list[Part], options: ReadOptions, source: str) -> Alignment:
@@ -97,6 +98,22 @@ def _noting_unused_sites(whole: Alignment, parts: list[Part], options: ReadOptio
         )
         notices.append(Notice("linked_charsets", message))
     return replace(whole, notices=tuple(notices))
+
+
+def _noting_joined_charsets(whole: Alignment, block: Block, source: str) -> Alignment:
+    """Warn if charsets lie end to end, as those of concatenated genes do."""
+    try:
+        genes = [part for part in block.charsets() if len(part.sites) == 1 and part.sites[0].step == 1]
+    except InputError:
+        return whole
+    starts = {part.sites[0].start for part in genes}
+    if not any(part.sites[0].stop in starts for part in genes):
+        return whole
+    message = (
+        f"{source}: the charsets {listing(part.name for part in genes)} were read as one locus. If they are "
+        "unlinked, one genealogy imitates growth: give --charsets loci. If linked, --charsets partitions."
+    )
+    return replace(whole, notices=(*whole.notices, Notice("charsets_joined", message)))
 
 
 def _linked(whole: Alignment, parts: Sequence[Part], block: Block, source: str) -> Locus:
@@ -130,14 +147,14 @@ def _padded(locus: Locus, options: ReadOptions, source: str) -> Locus:
         return locus
     if len(locus.segments) > 1:
         raise InputError(
-            f"{source}: {alignment.name!r} has several segments, and --full-length or --constant-sites cannot "
-            "say which the constant sites belong to. Give the full alignment."
+            f"{source}: {alignment.name!r} has several segments, and --full-length or --constant-sites "
+            "cannot say which the constant sites belong to. Give the full alignment."
         )
     total = options.full_length or alignment.sites + sum(options.constant_sites or ())
     if total < alignment.sites:
         raise InputError(
-            f"{source}: --full-length {total} is less than the {alignment.sites} sites of {alignment.name!r}. "
-            "Give the whole length sequenced, variable sites included."
+            f"{source}: --full-length {total} is less than the {alignment.sites} sites of "
+            f"{alignment.name!r}. Give the whole length sequenced, variable sites included."
         )
     check_limit("sites", total, source)
     check_limit("bases", total * alignment.sequences, source)

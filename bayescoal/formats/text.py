@@ -66,8 +66,9 @@ def each_path(paths: FilePath | Iterable[FilePath]) -> list[FilePath]:
 
 
 def file_stem(path: FilePath) -> str:
-    """Return the file's name without its folder, its extension and `.gz`."""
-    return Path(Path(path).name.removesuffix(".gz")).stem
+    """Return the file's name without its folder, its extension and `.gz`. `infile.whales` stays whole."""
+    name = Path(Path(path).name.removesuffix(".gz"))
+    return name.name if name.stem == "infile" else name.stem
 
 
 @contextmanager
@@ -133,6 +134,13 @@ def write_text(path: FilePath, text: str) -> None:
 def numbered_lines(text: str) -> list[tuple[int, str]]:
     """Return the lines that are not blank, numbered from 1, without trailing space."""
     return [(number, kept) for number, line in enumerate(text.split("\n"), 1) if (kept := line.rstrip())]
+
+
+def after_comments(text: str) -> str:
+    """Return the start of a text, past blank lines and `#` comments, for telling its format."""
+    skipped = re.match(r"(?:\s*+#.*+)*+\s*+", text)
+    start = skipped.end() if skipped else 0
+    return text[start : start + 10_000]
 
 
 def _plain(text: str) -> str:

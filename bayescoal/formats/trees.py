@@ -72,7 +72,8 @@ def _read_file(path: FilePath, scale: float) -> list[Genealogy]:
     if len(written) > 1 and all(_MCMC_SAMPLE.fullmatch(each.name) for each in written):
         message = (
             f"{source}: these {len(trees)} trees look like MCMC samples of one locus. Taken as unlinked loci "
-            "they give intervals that are far too narrow. Keep one tree, or run `bayescoal fit` on the sequences."
+            "they give intervals that are far too narrow. Keep one tree, or run `bayescoal fit` on the "
+            "sequences."
         )
         trees[0] = replace(trees[0], notices=(*trees[0].notices, Notice("trees_of_one_locus", message)))
     return trees
@@ -84,8 +85,8 @@ def _newick_trees(text: str, source: str) -> Iterator[_Written]:
         check_limit("loci", number, source)
         if not newick.startswith("("):
             raise InputError(
-                f"{place(source, line)}: a Newick tree starts with a bracket, not {newick[:30]!r}. Give Newick "
-                "or NEXUS trees; for an alignment, use `bayescoal fit`."
+                f"{place(source, line)}: a Newick tree starts with a bracket, not {newick[:30]!r}. Give "
+                "Newick or NEXUS trees; for an alignment, use `bayescoal fit`."
             )
         yield _Written("", newick, line, {})
 

@@ -1,0 +1,147 @@
+"""NEXUS alignments. Each DNA matrix is a locus; blocks that say nothing about one are ignored.
+
+DendroPy's reader is not used: it refuses repeated names, skips PopART's counts, and takes longer to
+import than `bayescoal stats` may run.
+"""
+
+import re
+from dataclasses import replace
+from functools import partial
+
+from bayescoal.formats import nexus_sets
+from bayescoal.formats.escape import nexus_word
+from bayescoal.formats.limits import declared_count
+from bayescoal.formats.nexus_matrix import read_matrix
+from bayescoal.formats.nexus_syntax import (
+    Command,
+    NexusBlock,
+    is_nexus,
+    nexus_blocks,
+    settings,
+    unquote,
+    words,
+)
+from bayescoal.formats.records import Block, place, require_count
+from bayescoal.values.alignment import Alignment
+from bayescoal.values.errors import InputError, Notice
+
+recognise = is_nexus
+
+
+def parse(text: str, source: str) -> list[Block]:
+    sections = nexus_blocks(text, source)
+    holders = [
+        i for i, each in enumerate(sections) if each.name in ("data", "characters") and each.find("matrix")
+    ]
+    others = {i: kind for i in holders if (kind := _other_datatype(sections[i]))}
+    if len(others) == len(holders):
+        raise _no_dna(sections, others, source)
+    blocks: list[Block] = []
+    taxa: list[str] = []
+    for index, section in enumerate(sections):
+        if labels := section.find("taxlabels"):
+            taxa = [unquote(word) for word in words(labels.body)]
+        if index in holders and index not in others:
+            block = _matrix(section, taxa, len(holders) == 1, source)
+            _add_sets(block, _commands_about(sections, holders, index), taxa, source)
+            _add_counts(block, sections, taxa, text, source)
+            blocks.append(block)
+    if others:
+        message = f"{source}: {', '.join(others.values())} data were left out. Only DNA can be used."
+        blocks[0].notices.append(Notice("other_data_left_out", message))
+    return blocks
+
+
+def _other_datatype(section: NexusBlock) -> str:
+    layout = settings(section.find("format"))
+    kind = layout.get("datatype", "dna").lower()
+    spelt_out = kind == "standard" and re.fullmatch(r"[acgtu\s]{4,}", layout.get("symbols", "").lower())
+    return "" if kind in ("dna", "rna", "nucleotide") or spelt_out else kind[:40] or "untyped"
+
+
+def _no_dna(sections: list[NexusBlock], others: dict[int, str], source: str) -> InputError:
+    for index, kind in others.items():
+        matrix = sections[index].find("matrix")
+        assert matrix is not None
+        first = "".join(words(matrix.body[:1000])[:1])
+        return InputError(
+            f"{place(source, matrix.line)}: from sequence {unquote(first)!r}, column 1, the matrix holds "
+            f"{kind} data. Give the aligned DNA sequences instead."
+        )
+    hint = (
+        "For its trees use `bayescoal tree`"
+        if any(s.name == "trees" for s in sections)
+        else "Check that it is whole"
+    )
+    return InputError(f"{source}: the file has no DATA or CHARACTERS block with a MATRIX. {hint}.")
+
+
+def _title(section: NexusBlock) -> str:
+    command = section.find("title")
+    return unquote(command.body.strip()) if command else ""
+
+
+def _matrix(section: NexusBlock, taxa: list[str], alone: bool, source: str) -> Block:
+    matrix, sizes = section.find("matrix"), settings(section.find("dimensions"))
+    assert matrix is not None
+    count = declared_count(sizes["ntax"], "sequences", source) if "ntax" in sizes else None
+    sites = declared_count(sizes["nchar"], "sites", source) if "nchar" in sizes else None
+    if count is None and taxa and alone:
+        count = len(taxa)
+    records = read_matrix(matrix, settings(section.find("format")), taxa, count, sites, source)
+    # A sequence of the wrong length is the more useful fault to report, and `encode` will.
+    if all(len(record.text) == (sites or len(record.text)) for record in records):
+        require_count(len(records), count, "sequences", place(source, matrix.line))
+    return Block(records, "" if alone else _title(section), sites)
+
+
+def _commands_about(sections: list[NexusBlock], holders: list[int], index: int) -> list[Command]:
+    """Return the commands that refer to one matrix: by its title, or else by following it."""
+    commands = []
+    for position, section in enumerate(sections):
+        owner = max((holder for holder in holders if holder <= position), default=holders[0])
+        linked = settings(section.find("link")).get("characters")
+        for command in section.commands:
+            if command.name not in ("charset", "charpartition", "exset", "taxset"):
+                continue
+            named = re.search(r"\(\s*characters\s*=\s*('[^']*'|[^\s)]+)", command.body, re.IGNORECASE)
+            title = unquote(named[1]) if named else linked
+            is_ours = title == _title(sections[index]) if title and len(holders) > 1 else owner == index
+            if is_ours or command.name == "taxset":
+                commands.append(command)
+    return commands
+
+
+def _add_sets(block: Block, commands: list[Command], taxa: list[str], source: str) -> None:
+    sites = block.sites or max((len(record.text) for record in block.records), default=0)
+    block.charsets = partial(nexus_sets.charsets, commands, sites, source)
+    block.groups = nexus_sets.taxsets(commands, taxa, block.records)
+    block.excluded = nexus_sets.excluded_sites(commands, sites, source)
+    if block.excluded:
+        message = f"{source}: the sites of the starred EXSET were left out. Remove its star to keep them."
+        block.notices.append(Notice("sites_left_out", message))
+
+
+def _add_counts(block: Block, sections: list[NexusBlock], taxa: list[str], text: str, source: str) -> None:
+    tables = [
+        each
+        for name in ("traits", "geotags")
+        for each in sections
+        if each.name == name and each.find("matrix")
+    ]
+    if tables:
+        block.records = nexus_sets.with_traits(block.records, tables[0], taxa, source)
+    elif counts := nexus_sets.dnasp_counts(text, block.records, source):
+        block.records = [replace(record, count=n) for record, n in zip(block.records, counts, strict=True)]
+
+
+def format_alignment(alignment: Alignment) -> str:
+    names = [nexus_word(name) for name in alignment.names]
+    width = max(map(len, names))
+    rows = "".join(
+        f"{name:<{width}}  {bases}\n" for name, bases in zip(names, alignment.strings(), strict=True)
+    )
+    return (
+        f"#NEXUS\n\nBEGIN DATA;\nDIMENSIONS NTAX={alignment.sequences} NCHAR={alignment.sites};\n"
+        f"FORMAT DATATYPE=DNA MISSING=? GAP=-;\nMATRIX\n{rows};\nEND;\n"
+    )
