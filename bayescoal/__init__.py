@@ -15,6 +15,7 @@ _HOMES = {
     "bayes.sampling": ["sample"],
     "bayes.sequences": ["Sequences"],
     "bayes.step": ["GenealogyStep"],
+    "bayes.trace": ["genealogies"],
     "simulation.loci": ["simulate"],
     "formats.loci": ["read_alignment", "read_loci", "write_alignment"],
     "formats.trees": ["read_genealogies"],

@@ -1,0 +1,128 @@
+"""`pm.sample` with the fastest compound step for a coalescent model."""
+
+import logging
+import os
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from pymc.stats.convergence import log_warnings, run_convergence_checks
+from pytensor.graph.traversal import ancestors
+
+from bayescoal.bayes.compat import groups_of, trace_from_groups
+from bayescoal.bayes.step import GenealogyStep
+from bayescoal.bayes.target import Point, depends_on, is_tree
+from bayescoal.bayes.trace import GENEALOGIES, as_dataset
+from bayescoal.bayes.variables import SequencesRV
+from bayescoal.kernel.driven import is_compiled
+
+_log = logging.getLogger("pymc")
+# Random walks suit a few parameters. More than this, away from the trees, are better off with NUTS.
+_MOST_DISTANT_PARAMETERS = 12
+
+
+def sample(
+    draws: int = 1000,
+    *,
+    tune: int = 500,
+    chains: int | None = None,
+    cores: int | None = None,
+    model: pm.Model | None = None,
+    genealogy_megabytes: float = 256,
+    **options: Any,
+) -> Any:
+    """Call `pm.sample`, with the parameters and genealogies moving together in compiled code.
+
+    Other options go to `pm.sample`; variables given a `step` there are left to it. If keeping every
+    genealogy would take more than `genealogy_megabytes`, they are thinned into the group
+    `genealogies` instead of `posterior`. Parameters are never thinned.
+    """
+    model = pm.modelcontext(model)
+    cores = cores or min(4, os.cpu_count() or 1)
+    chains = chains or max(2, cores)
+    steps = options.pop("step", None) or []
+    steps = list(steps) if isinstance(steps, list | tuple) else [steps]
+    if any(map(is_tree, model.basic_RVs)):
+        if not is_compiled():
+            _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
+        point, taken = model.initial_point(random_seed=0), {each for step in steps for each in step.vars}
+        if own := [value for value in suited_variables(model, point) if value not in taken]:
+            steps.insert(
+                0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, cores // chains))
+            )
+
+    trees = [rv for rv in model.free_RVs if is_tree(rv)]
+    megabytes = chains * sum(8 * np.prod(rv.type.shape) for rv in trees) / 1e6
+    keeper = None
+    if (tune + draws) * megabytes > genealogy_megabytes:
+        stride = int(np.ceil(draws * megabytes / genealogy_megabytes))
+        keeper = options["callback"] = _TreeKeeper(trees, tune, stride, options.get("callback"))
+        wanted = options.get("var_names") or [rv.name for rv in model.unobserved_RVs]
+        options["var_names"] = [name for name in wanted if name not in keeper.names]
+    checks = options.pop("compute_convergence_checks", True)
+    trace = pm.sample(
+        draws,
+        tune=tune,
+        chains=chains,
+        cores=cores,
+        model=model,
+        step=steps or None,
+        compute_convergence_checks=False,
+        **options,
+    )
+    if not options.get("return_inferencedata", True):
+        return trace
+
+    groups = groups_of(trace)
+    if "data_log_likelihood" in groups["sample_stats"] and "data_log_likelihood" not in groups["posterior"]:
+        groups["posterior"]["data_log_likelihood"] = groups["sample_stats"]["data_log_likelihood"]
+    if keeper is not None:
+        _log.warning(
+            f"To save memory, one genealogy in {keeper.stride} is kept, in the group {GENEALOGIES!r}."
+        )
+        groups[GENEALOGIES] = keeper.dataset(model)
+    if checks and not options.get("quiet"):
+        # R-hat means nothing for the numbers of a tree's nodes.
+        parameters = groups["posterior"].drop_vars([rv.name for rv in trees], errors="ignore")
+        log_warnings(run_convergence_checks(trace_from_groups(groups | {"posterior": parameters}), model))
+    return trace_from_groups(groups)
+
+
+def suited_variables(model: pm.Model, point: Point) -> list[Any]:
+    """Return the value variables that `GenealogyStep` samples better than PyMC's own steps."""
+    trees = [rv for rv in model.free_RVs if is_tree(rv)]
+    uses = [rv for rv in model.basic_RVs if is_tree(rv) or isinstance(rv.owner.op, SequencesRV)]
+    inputs = set(ancestors([each for rv in uses for each in rv.owner.inputs], blockers=model.free_RVs))
+    continuous = [
+        rv
+        for rv in model.free_RVs
+        if not depends_on([rv], trees) and model.rvs_to_values[rv].dtype == "float64"
+    ]
+    distant = sum(point[model.rvs_to_values[rv].name].size for rv in continuous if rv not in inputs)
+    chosen = [rv for rv in continuous if rv in inputs or distant <= _MOST_DISTANT_PARAMETERS]
+    return [model.rvs_to_values[rv] for rv in trees + chosen]
+
+
+class _TreeKeeper:
+    """A `pm.sample` callback that keeps every `stride`-th genealogy."""
+
+    def __init__(self, trees: list[Any], tune: int, stride: int, callback: Any) -> None:
+        self.names, self.stride = [rv.name for rv in trees], stride
+        self._tune, self._callback = tune, callback
+        self._kept: dict[int, list[list[np.ndarray]]] = {}
+
+    def __call__(self, trace: Any, draw: Any) -> None:
+        if not draw.tuning and (draw.draw_idx - self._tune) % self.stride == 0:
+            self._kept.setdefault(draw.chain, []).append([draw.point[name].copy() for name in self.names])
+        if self._callback is not None:
+            self._callback(trace=trace, draw=draw)
+
+    def dataset(self, model: pm.Model) -> xr.Dataset:
+        chains = [self._kept[number] for number in sorted(self._kept)]
+        count = min(map(len, chains))
+        arrays = {
+            name: np.array([[tables[at] for tables in chain[:count]] for chain in chains])
+            for at, name in enumerate(self.names)
+        }
+        return as_dataset(arrays, model, self.stride)

@@ -1,0 +1,103 @@
+"""DNA sequences on a genealogy as a PyMC distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.logprob.abstract import _logprob
+
+from bayescoal.bayes.coalescent import per_locus
+from bayescoal.bayes.compat import random_variable
+from bayescoal.bayes.variables import CoalescentRV, NumericRates, SequenceLikelihood, SequencesRV, Sites, Tips
+from bayescoal.kernel.driven import codes_in_order
+from bayescoal.values.alignment import Alignment
+from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import Parameter, is_symbolic
+from bayescoal.values.substitution import F84, SITE_RATES, SubstitutionModel
+
+Models = SubstitutionModel | Sequence[SubstitutionModel]
+
+
+class Sequences(pm.Discrete):
+    """Sequences that evolved on a `Coalescent` variable, one alignment for each of its loci.
+
+    `model` is one substitution model (F84 by default), or one for each locus. Several `Sequences`
+    on one tree are linked segments, and `rate` is a segment's mutation rate relative to the tree's
+    units. To simulate without data, give the number of `sites` instead of `observed`.
+
+    The value is `Alignment.codes`; those of several loci are flattened and laid end to end.
+    """
+
+    rv_type = SequencesRV
+
+    def __new__(
+        cls,
+        name: str,
+        tree: Any,
+        model: Models | None = None,
+        *,
+        observed: Alignment | Sequence[Alignment] | None = None,
+        sites: int | Sequence[int] | None = None,
+        rate: Parameter = 1.0,
+    ) -> Any:
+        if (observed is None) == (sites is None):
+            raise InputError(f"Sequences {name!r} needs either observed= (an alignment) or sites=.")
+        like: Any = sites if observed is None else observed
+        variable = cls.dist(tree, model, sites=like, rate=rate)
+        layout, codes = variable.owner.op.layout, None
+        if observed is not None:
+            alignments = _each(observed, len(layout.lengths), "alignment")
+            if not all(isinstance(each, Alignment) for each in alignments):
+                raise InputError("observed must be an Alignment, or one for each locus; see read_alignment.")
+            parts = [codes_in_order(*each) for each in zip(alignments, layout.tips.names, strict=True)]
+            codes = np.concatenate([part.ravel() for part in parts]) if layout.is_flat else parts[0]
+        return pm.modelcontext(None).register_rv(variable, name, observed=codes)
+
+    @classmethod
+    def dist(cls, tree: Any, model: Models | None = None, *, sites: Any, rate: Parameter = 1.0) -> Any:
+        """Return the distribution alone. `sites` is a number, or an alignment to take it and the frequencies from."""
+        if not isinstance(getattr(getattr(tree, "owner", None), "op", None), CoalescentRV):
+            raise InputError("Sequences must be given a Coalescent variable itself; use rate= to rescale it.")
+        tips: Tips = tree.owner.op.layout
+        loci = len(tips.names)
+        shared = not isinstance(model, Sequence)
+        models = _each([model or F84()] * loci if shared else model, loci, "substitution model")
+        likes = _each([sites] * loci if isinstance(sites, int | np.integer) else sites, loci, "alignment")
+        lengths = [int(getattr(like, "sites", like)) for like in likes]
+        frequencies = [like.frequencies() if isinstance(like, Alignment) else None for like in likes]
+        for each, known in zip(models, frequencies, strict=True):
+            _check(each, known)
+
+        distinct = list({id(each): each for each in models}.values())
+        ends = np.cumsum([0] + [SITE_RATES + 2 + 2 * each.rates.count for each in distinct])
+        part = {id(each): slice(ends[number], ends[number + 1]) for number, each in enumerate(distinct)}
+        rates = [
+            NumericRates(m.rates.count, m.rates.assignment(n)) for m, n in zip(models, lengths, strict=True)
+        ]
+        layout = Sites(tips, lengths, rates, [part[id(each)] for each in models], frequencies, loci > 1)
+        op = SequencesRV(layout, signature="(r,c),(p),(l)->" + ("(v)" if layout.is_flat else "(n,s)"))
+        parameters = pt.concatenate([each.parameters(pt) for each in distinct])
+        return random_variable(op, tree, parameters, per_locus("rate", rate, loci))
+
+
+def _each(given: Any, loci: int, what: str) -> list[Any]:
+    items = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if len(items) != loci:
+        raise InputError(f"The tree has {loci} loci: give one {what} for each, not {len(items)}.")
+    return items
+
+
+def _check(model: Any, frequencies: Any) -> None:
+    if not isinstance(model, SubstitutionModel):
+        raise InputError(f"Give a substitution model such as F84(ts_tv=2.0), not {model!r}.")
+    if frequencies is not None and not is_symbolic(list(vars(model).values())):
+        model.rate_matrix(frequencies)  # refuses an impossible ts/tv ratio
+
+
+@_logprob.register(SequencesRV)
+def _log_likelihood(
+    op: SequencesRV, values: list[Any], _rng: Any, _size: Any, *parameters: Any, **_: Any
+) -> Any:
+    return SequenceLikelihood(op.layout)(*values, *parameters)

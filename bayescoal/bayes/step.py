@@ -1,0 +1,185 @@
+"""The PyMC step that rearranges genealogies."""
+
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+import pymc as pm
+from pymc.exceptions import SamplingError
+from pymc.step_methods.compound import Competence, StepMethodState
+from pymc.step_methods.state import dataclass_state
+from pymc.util import get_random_generator, get_value_vars_from_user_vars
+
+from bayescoal.bayes.blocks import plan_blocks
+from bayescoal.bayes.compat import ChainAwareStep
+from bayescoal.bayes.guarded import ExtraTerms, guarded_draw
+from bayescoal.bayes.target import Point, Target, is_tree
+from bayescoal.kernel.chain import STATISTICS, Chain, Draws, draw_seeds
+from bayescoal.kernel.locus import JOINT, PARAMETERS
+from bayescoal.kernel.schedule import use_all_moves
+from bayescoal.values.parameters import FloatArray
+
+
+@dataclass_state
+class GenealogyStepState(StepMethodState):
+    tune: bool
+    proposals: np.ndarray
+
+
+class GenealogyStep(ChainAwareStep):
+    """Samples `Coalescent` variables, and any continuous variables listed with them, in compiled code.
+
+    `pm.sample` gives it the genealogies by itself, and `bayescoal.sample` gives it the parameters
+    too, so that they can move together with the trees. `threads` share out the loci of one chain.
+    """
+
+    name = "genealogy"
+    default_blocked = True
+    stats_dtypes_shapes = {name: (float, []) for name in STATISTICS}  # noqa: RUF012
+    _state_class = GenealogyStepState
+
+    def __new__(cls, vars: Any = None, **settings: Any) -> Any:
+        return super().__new__(cls, _chosen(vars, pm.modelcontext(settings.get("model"))), **settings)
+
+    def __init__(
+        self,
+        vars: Any = None,
+        *,
+        model: pm.Model | None = None,
+        rng: Any = None,
+        threads: int = 1,
+        initial_point: Point | None = None,
+        compile_kwargs: Any = None,
+        blocked: bool = True,
+    ) -> None:
+        model = pm.modelcontext(model)
+        self.vars = _chosen(vars, model)
+        self.rng, self.tune, self.threads = get_random_generator(rng), True, threads
+        point = initial_point or model.initial_point(random_seed=0)
+        self.target = Target(model, self.vars, point)
+        self._plans, self._chain, self._extra = [], None, None
+        self._last: Point = {}
+        chain = self.chain
+        chain.state.position[:], chain.state.context[:] = (
+            self.target.position_at(point),
+            self.target.context_at(point),
+        )
+        self._plans = plan_blocks(self.target, chain)
+        self._forget_tuning()
+
+        used = {JOINT if plan.settings["carries"] else PARAMETERS for plan in self._plans}
+        used |= set(range(PARAMETERS)) if self.target.trees else set()
+        has_data = any(spec.segments for spec in self.target.specs)
+        self.statistics = {STATISTICS[at]: at for at in [0] * has_data + [1 + move for move in sorted(used)]}
+        self.stats_dtypes_shapes = {name: (float, []) for name in self.statistics}
+        self.stats_dtypes = [dict.fromkeys(self.statistics, float)]
+
+    @staticmethod
+    def competence(var: Any, has_grad: bool) -> Competence:
+        return Competence.IDEAL if is_tree(var) else Competence.INCOMPATIBLE
+
+    @property
+    def chain(self) -> Chain:
+        """The kernel's working memory: a cache, built again in whichever process needs it."""
+        if self._chain is None:
+            self._chain, self._last = self.target.new_chain(), {}
+            self._chain.threads = self.threads
+            use_all_moves(self._chain, self.target.specs)
+            self._forget_tuning()
+            self.proposals = self.__dict__.pop("_saved_proposals", self.proposals)
+            if self.target.has_extra and self._extra is None:
+                self._extra = ExtraTerms(self.target)
+        return self._chain
+
+    def _forget_tuning(self) -> None:
+        self._blocks = [plan.build() for plan in self._plans]
+        self.chain.set_blocks(self._blocks)
+
+    @property
+    def proposals(self) -> FloatArray:
+        """Everything that tuning has learnt, as one vector."""
+        return np.concatenate([[], *(part.ravel() for part in self._learnt())])
+
+    @proposals.setter
+    def proposals(self, values: FloatArray) -> None:
+        start = 0
+        for part in self._learnt():
+            part.flat, start = values[start : start + part.size], start + part.size
+
+    def _learnt(self) -> list[FloatArray]:
+        _ = self.chain
+        return [part for block in self._blocks for part in (block.shape, block.adaptations)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        caches = {"_chain": None, "_blocks": [], "_extra": None, "_saved_proposals": self.proposals}
+        return self.__dict__ | caches
+
+    def twin(self) -> Self:
+        """Return a step for another chain, sharing the compiled model."""
+        other = copy(self)
+        other._extra = self._extra
+        return other
+
+    def begin_chain(self, rng: np.random.Generator) -> None:
+        self.rng, self._last = get_random_generator(rng, copy=False), {}
+
+    def reset_tuning(self) -> None:
+        self.tune = True
+        self._forget_tuning()
+
+    def step(self, point: Point) -> tuple[Point, list[dict[str, float]]]:
+        draws = self.advance(point, 1)
+        row = draws.statistics[0].tolist()
+        return self._last, [{name: row[at] for name, at in self.statistics.items()}]
+
+    def advance(self, point: Point, count: int) -> Draws:
+        """Make several draws in one call, with the other variables held. `point_reached` is the last."""
+        chain = self.chain
+        if point is not self._last:
+            self._read(point)
+        chain.state.tuning = self.tune
+        if self._extra is None:
+            draws = chain.draw(draw_seeds(self.rng, count))
+        else:
+            parts = [guarded_draw(chain, self._blocks, self._extra, self.rng) for _ in range(count)]
+            draws = Draws(*map(np.concatenate, zip(*parts, strict=True)))
+        self.target.callback.raise_failure()
+        self._last = reached = dict(point)
+        position, table = chain.state.position.copy(), chain.state.table
+        for slot in self.target.parameters:
+            reached[slot.variable.name] = position[slot.part].reshape(slot.shape)
+        for slot in self.target.trees:
+            reached[slot.variable.name] = table[slot.part].copy()
+        return draws
+
+    @property
+    def point_reached(self) -> Point:
+        return self._last
+
+    def _read(self, point: Point) -> None:
+        """Bring the kernel to this point, unless it is there already."""
+        state, target = self.chain.state, self.target
+        pairs = [(state.position, target.position_at(point)), (state.context, target.context_at(point))]
+        pairs += [(state.table[slot.part], point[slot.variable.name]) for slot in target.trees]
+        same = [bool(self._last) and np.array_equal(held, given) for held, given in pairs]
+        if all(same):
+            return
+        self._last = {}
+        for held, given in pairs:
+            held[:] = given
+        if not (all(same[2:]) and target.trees):
+            target.check_tables(state.table)
+        log_density = self.chain.load()
+        target.callback.raise_failure()
+        if not log_density > -np.inf:
+            values = {slot.variable.name: point[slot.variable.name].tolist() for slot in target.parameters}
+            raise SamplingError(
+                f"The genealogies or sequences are impossible at the starting values {values or ''}. "
+                "Check the parameters' ranges, or give other initvals."
+            )
+
+
+def _chosen(variables: Any, model: pm.Model) -> list[Any]:
+    if variables is None:
+        variables = [rv for rv in model.free_RVs if is_tree(rv)]
+    return get_value_vars_from_user_vars(variables, model)
