@@ -10,6 +10,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "analyses.fit": ["fit"],
     "analyses.result": ["Result", "load"],
     "bayes.coalescent": ["Coalescent"],
     "bayes.sampling": ["sample"],

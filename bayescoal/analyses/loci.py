@@ -1,12 +1,13 @@
 """Loci as an analysis sees them: linked segments on one genealogy, each with its model of mutation."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayescoal.analyses.site_models import Estimated, SiteSettings
+from bayescoal.analyses.site_models import PURINE_PYRIMIDINE, Estimated, SiteSettings
 from bayescoal.values.alignment import Alignment
 from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import Parameter
@@ -74,6 +75,13 @@ class Locus:
     @classmethod
     def single(cls, alignment: Alignment, sites: SiteSettings) -> "Locus":
         return cls(alignment, (Segment(alignment, sites),))
+
+    @cached_property
+    def kind(self) -> Hashable:
+        """Equal for loci whose models are one and the same, whatever their sequences."""
+        first = self.segments[0]
+        own = len(self.segments) > 1 or getattr(first.sites, "site_categories", None) == PURINE_PYRIMIDINE
+        return self if own else (first.sites, first.suffix)
 
     def segment_rates(self, estimated: Estimated) -> Parameter:
         """Return each segment's rate relative to the whole's."""

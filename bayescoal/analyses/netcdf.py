@@ -23,8 +23,9 @@ def write_groups(datasets: Mapping[str, Any], path: Path) -> None:
 
 
 def write_trace(trace: Any, path: Path) -> None:
-    groups = {name: trace[name] for name in trace}
-    write_groups({k: g.to_dataset() if hasattr(g, "to_dataset") else g for k, g in groups.items()}, path)
+    from bayescoal.bayes.compat import groups_of
+
+    write_groups(groups_of(trace), path)
 
 
 def read_groups(path: Path) -> dict[str, Any]:

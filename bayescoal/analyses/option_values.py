@@ -59,6 +59,7 @@ NOT_NEGATIVE = _where("a number of at least 0", lambda x: x >= 0)
 AT_LEAST_ONE = _where("a number of at least 1", lambda x: x >= 1)
 SHARE = _where("a share from 0 to below 1", lambda x: 0 <= x < 1)
 TEXT = Reader("text", str)
+YES_OR_NO = Reader("true or false", lambda value: bool([False, True].index(value)))
 
 
 def whole(least: int, most: int | None = None) -> Reader:

@@ -42,3 +42,10 @@ class Narrator:
 
 
 SILENT = Narrator(enabled=False)
+
+
+def announce_compiling(narrator: Narrator) -> None:
+    from bayescoal.kernel.driven import is_compiled
+
+    if not is_compiled():
+        narrator.say("Compiling the sampler. This takes about a minute, and happens only once.")

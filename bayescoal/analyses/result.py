@@ -14,7 +14,7 @@ import numpy as np
 
 from bayescoal import __version__
 from bayescoal.analyses import netcdf
-from bayescoal.analyses.folders import DATASETS, POSTERIOR, SUMMARY, prepare_folder, write_text
+from bayescoal.analyses.folders import DATASETS, POSTERIOR, REPORT, SUMMARY, prepare_folder, write_text
 from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.parameters import FloatArray
 
@@ -67,7 +67,7 @@ class Result:
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result into a folder that `load` opens. Each file appears whole or not at all."""
         path = prepare_folder(folder, overwrite=overwrite)
-        stale = {POSTERIOR, DATASETS, *_earlier_files(path)} - set(self.files)
+        stale = {POSTERIOR, DATASETS, REPORT, *listed_files(path)} - set(self.files)
         if self.trace is not None:
             netcdf.write_trace(self.trace, path / POSTERIOR)
             stale.remove(POSTERIOR)
@@ -141,7 +141,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     summary = _read_summary(path)
     trace = netcdf.read_trace(path / POSTERIOR) if (path / POSTERIOR).exists() else None
     datasets = netcdf.read_groups(path / DATASETS) if (path / DATASETS).exists() else {}
-    files = {name: (path / name).read_text("utf-8", "replace") for name in _listed_files(path, summary)}
+    files = {name: (path / name).read_text("utf-8", "replace") for name in _present_files(path, summary)}
     return Result(summary, trace, datasets, files)
 
 
@@ -164,15 +164,16 @@ def _read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def _listed_files(folder: Path, summary: dict[str, Any]) -> list[str]:
+def _present_files(folder: Path, summary: dict[str, Any]) -> list[str]:
     """Only names directly inside the folder count, whatever the summary claims."""
     listed = summary.get("files")
     names = listed if isinstance(listed, list) else []
     return [entry.name for entry in sorted(folder.iterdir()) if entry.name in names and entry.is_file()]
 
 
-def _earlier_files(folder: Path) -> list[str]:
+def listed_files(folder: Path) -> list[str]:
+    """Name the further files of the result that this folder holds, if it holds one."""
     try:
-        return _listed_files(folder, _read_summary(folder))
+        return _present_files(folder, _read_summary(folder))
     except InputError:
         return []

@@ -58,6 +58,7 @@ class Settings(SiteSettings):
     skygrid_epochs: int = option(whole(2, 200), 10)
     skygrid_end: float | None = option(POSITIVE)
     locus_gamma: Any = option(POSITIVE | read.OR_ESTIMATE)
+    each_locus: bool | None = option(read.YES_OR_NO)
     fix_theta: float | None = option(POSITIVE)
     fix_g: float | None = option(NUMBER)
 
@@ -77,6 +78,7 @@ class Settings(SiteSettings):
     start_g: float | None = option(NUMBER)
     bootstrap: int | None = option(whole(1))
     scheduler: Any = option(read.Reader("an address or a Dask client", lambda value: value))
+    checks: bool = option(read.YES_OR_NO, True)
 
     mutation_rate: float | None = option(POSITIVE)
     per: str | None = option(word("year", "generation"))
