@@ -1,6 +1,6 @@
 """Clade support, and the maximum clade credibility tree of a sample of genealogies."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,20 +45,6 @@ def summary_tree(genealogies: Sequence[Genealogy]) -> SummaryTree:
     return SummaryTree(tree, support[best][order], lower[order], upper[order])
 
 
-def clade_support(genealogies: Sequence[Genealogy], names: Iterable[str]) -> float:
-    """Return the share of genealogies in which exactly these tips form a clade."""
-    children, members = _children(genealogies), set(names)
-    tips = genealogies[0].names
-    if not members or not members <= set(tips):
-        raise InputError(
-            f"Name tips of the genealogies, such as {tips[0]!r}, not {sorted(members - set(tips))}."
-        )
-    if len(members) == 1:
-        return 1.0
-    key = _tip_keys(len(tips))[[name in members for name in tips]].sum()
-    return float((_clade_keys(children) == key).any(axis=1).mean())
-
-
 def _children(genealogies: Sequence[Genealogy]) -> IntArray:
     """Return `[genealogy, row, side]`, with tips numbered as in the first genealogy."""
     if not genealogies:
@@ -75,15 +61,11 @@ def _children(genealogies: Sequence[Genealogy]) -> IntArray:
     return children
 
 
-def _tip_keys(tips: int) -> NDArray[np.uint64]:
-    return np.random.default_rng(0).integers(2**64, size=tips, dtype=np.uint64)
-
-
 def _clade_keys(children: IntArray) -> NDArray[np.uint64]:
     """Name each clade by the sum of its tips' random 64-bit keys; two collide once in 10^19."""
     count, rows, _ = children.shape
     keys = np.empty((count, 2 * rows + 1), dtype=np.uint64)
-    keys[:, : rows + 1] = _tip_keys(rows + 1)
+    keys[:, : rows + 1] = np.random.default_rng(0).integers(2**64, size=rows + 1, dtype=np.uint64)
     for row in range(rows):
         keys[:, rows + 1 + row] = np.take_along_axis(keys, children[:, row], 1).sum(axis=1)
     return keys[:, rows + 1 :]

@@ -1,16 +1,18 @@
 """Sequences that do not belong: nearly empty, out of register, or from another population."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescoal.classical.variation import Variation, is_called
 from bayescoal.values.alignment import MISSING
-from bayescoal.values.parameters import Codes, IntArray
+from bayescoal.values.parameters import Codes, FloatArray, IntArray
 
 LEAST_READ = 0.2
 """A sequence is nearly all missing below this share of the bases that the fullest one has."""
 MISALIGNED_SCORE = 20
 """A stretch is out of register if this many more of its bases differ from the consensus than agree."""
-OUTGROUP_CHANCE = 0.002
+UNRELATED_SHARE = 0.62
+OUTGROUP_CHANCE = 0.01
 
 
 def nearly_missing(codes: Codes) -> IntArray:
@@ -24,6 +26,9 @@ def misaligned(codes: Codes, variation: Variation) -> dict[int, tuple[int, int]]
 
     Unrelated bases differ three times in four, and homologous ones far less than half the time.
     """
+    if variation.mean_differences > max(variation.usable_sites / 2, 2 * MISALIGNED_SCORE):
+        # Nothing is in register, so there is no consensus to depart from.
+        return dict.fromkeys(range(len(codes)), (1, codes.shape[1]))
     # Where no two sequences agree, none of them is the consensus.
     consensus = variation.consensus * (variation.counts.max(axis=0) > 1)
     differs = (variation.columns != consensus) & (variation.columns != MISSING)
@@ -31,11 +36,22 @@ def misaligned(codes: Codes, variation: Variation) -> dict[int, tuple[int, int]]
     for row in np.flatnonzero(np.count_nonzero(differs, axis=1) >= MISALIGNED_SCORE):
         score = -(is_called(codes[row]) & (variation.depth > 1)).astype(np.int32)
         score[variation.positions[differs[row]]] = 1
-        total = np.concatenate([[0], score.cumsum()])
-        gain = total - np.minimum.accumulate(total)
-        if gain[last := int(gain.argmax())] >= MISALIGNED_SCORE:
-            found[int(row)] = (int(np.flatnonzero(gain[:last] == 0)[-1]) + 1, last)
+        if stretch := _unrelated_stretch(score):
+            found[int(row)] = stretch
     return found
+
+
+def _unrelated_stretch(score: NDArray[np.int32]) -> tuple[int, int] | None:
+    """Find the best run in a sequence scored 1 where it differs, −1 where it agrees and 0 where unread."""
+    total = np.concatenate([[0], score.cumsum()])
+    gain = total - np.minimum.accumulate(total)
+    last = int(gain.argmax())
+    before = int(np.flatnonzero(gain[: last + 1] == 0)[-1])
+    rest = np.delete(score, slice(before, last))
+    # A sequence that is distant all along has such stretches by chance.
+    rest_is_close = np.count_nonzero(rest > 0) + 5 < np.count_nonzero(rest) / 4
+    all_unrelated = np.count_nonzero(score > 0) > UNRELATED_SHARE * np.count_nonzero(score)
+    return (before + 1, last) if gain[last] >= MISALIGNED_SCORE and (rest_is_close or all_unrelated) else None
 
 
 def outgroup(codes: Codes, variation: Variation) -> tuple[IntArray, float, float] | None:
@@ -57,10 +73,16 @@ def outgroup(codes: Codes, variation: Variation) -> tuple[IntArray, float, float
     across = variation.differences(rest[:1], rest)
     widest = float((across / np.minimum(read[rest], read[rest[0]])).max())
     # Counts of mutations are noisy, so the ratio of the two depths is taken on the low side.
-    far, near = differences[nearest], widest * read[nearest]
+    distance = float(differences[nearest] / read[nearest])
+    far, near = _substitutions(np.array([distance, widest])) * read[nearest]
     ratio = (far - np.sqrt(far)) / (near + np.sqrt(near) + 1)
     lineages = np.arange(3, len(rest) + 2)
     long_wait = np.prod(1 / (1 + max(ratio - 1, 0) / (lineages * (lineages - 1) / 2)))
     if 2 * count / (n - 1) * long_wait > OUTGROUP_CHANCE or ratio < 3:
         return None
-    return np.sort(order[:count]), float(far / read[nearest]), widest
+    return np.sort(order[:count]), distance, widest
+
+
+def _substitutions(differences: FloatArray) -> FloatArray:
+    """Correct shares of differing sites for repeated changes, as Jukes and Cantor do."""
+    return -0.75 * np.log1p(-np.minimum(differences, 0.7) / 0.75)

@@ -1,5 +1,7 @@
 """Warnings about an alignment: the mistakes in preparing data that bias Θ and g."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from bayescoal.classical import outliers
@@ -14,11 +16,12 @@ from bayescoal.values.substitution import SubstitutionModel
 MOST_SEQUENCES = 300
 """The checks that compare all pairs look at a random subset of a larger sample."""
 VARIABLE_SHARE = 0.95
-EXPECTED_DUPLICATES = 3.0
+ONE_STEP_LINKS = 4
 HETEROZYGOUS_SHARE = 0.1
 HOMOPLASY_CHANCE = 0.005
 
 _IS_TWO_BASES = np.isin(np.arange(MISSING + 1), CODE_OF_BYTE[list(b"RYSWKM")])
+_StrayCheck = Callable[[Codes, np.ndarray], tuple[IntArray, Notice] | None]
 
 
 def screen(alignment: Alignment, model: SubstitutionModel | None = None) -> list[Notice]:
@@ -27,21 +30,24 @@ def screen(alignment: Alignment, model: SubstitutionModel | None = None) -> list
     Homoplasy is judged against `model`, whose parameters must be numbers, or else against one rate
     at the data's own ts/tv ratio.
     """
-    codes, found = _strays(alignment)
+    # Without their constant sites all sequences look unrelated and no model fits; one warning says so.
+    stripped = _variable_sites_only(alignment.codes)
+    checks = [_nearly_missing] if stripped else [_nearly_missing, _misaligned, _outgroup]
+    codes, found = _strays(alignment, checks)
     if len(codes) >= 2:
         rng = np.random.default_rng(0)
         subset = codes[rng.permutation(len(codes))[:MOST_SEQUENCES]]
-        # Without its constant sites no alignment fits the model, and one warning says so.
-        found.append(_variable_sites_only(codes) or _excess_homoplasy(subset, model, rng))
         found += [_duplicates_removed(codes, subset), _unphased(codes)]
-    return [Notice(notice.code, f"{alignment.name}: {notice.message}") for notice in found if notice]
+        found.append(None if stripped else _excess_homoplasy(subset, model, rng))
+    notices = filter(None, [stripped, *found])
+    return [Notice(notice.code, f"{alignment.name}: {notice.message}") for notice in notices]
 
 
-def _strays(alignment: Alignment) -> tuple[Codes, list[Notice | None]]:
+def _strays(alignment: Alignment, checks: Sequence[_StrayCheck]) -> tuple[Codes, list[Notice | None]]:
     """Name the sequences that do not belong, and return the rest, so that one fault is one warning."""
     codes, names = alignment.codes, np.array(alignment.names, dtype=object)
     found: list[Notice | None] = []
-    for check in (_nearly_missing, _misaligned, _outgroup):
+    for check in checks:
         if len(codes) >= 2 and (result := check(codes, names)):
             found.append(result[1])
             codes, names = np.delete(codes, result[0], axis=0), np.delete(names, result[0])
@@ -89,6 +95,9 @@ def _variable_sites_only(codes: Codes) -> Notice | None:
     read = np.count_nonzero(np.count_nonzero(codes != MISSING, axis=0) > 1)
     if variable < max(VARIABLE_SHARE * read, 3):
         return None
+    # Unaligned sequences vary everywhere too, but with three or four bases at most sites.
+    if np.count_nonzero(np.count_nonzero(Variation(codes).counts, axis=0) > 2) > 0.6 * read:
+        return None
     return Notice(
         "variable_sites_only",
         f"{variable} of {read} sites vary, so the constant sites were probably left out. Θ per site is "
@@ -99,19 +108,19 @@ def _variable_sites_only(codes: Codes) -> Notice | None:
 def _duplicates_removed(codes: Codes, subset: Codes) -> Notice | None:
     """Ask whether close relatives are so common that some should be identical.
 
-    The differences along the links of a spanning tree are a mixture of Poisson counts whatever the
-    history, so the links of one and two differences bound those of none from below (Chao 1984).
+    Long sequences and strong growth make all haplotypes distinct, but then few are one step apart.
     """
     if len({row.tobytes() for row in codes}) < len(codes):
         return None
-    none, one, two = np.bincount(_spanning_links(subset), minlength=3)[:3]
-    if (expected := one * (one - 1) / (2 * (two + 1))) < EXPECTED_DUPLICATES * (none + 1):
+    # Sequences that differ only in what they lack may well be duplicates that were kept.
+    none, one = np.bincount(_spanning_links(subset), minlength=2)[:2]
+    if one < ONE_STEP_LINKS * (none + 1):
         return None
     return Notice(
         "duplicates_removed",
-        f"all {len(codes)} sequences are distinct, yet so many differ at only one site that {expected:.0f} "
-        "or more should be copies of another. If duplicates were removed, Θ and g come out too high. Give "
-        "one sequence for each sampled copy, or their numbers with --haplotype-counts.",
+        f"all {len(codes)} sequences are distinct, yet at least {one} pairs differ at only one site, so some "
+        "should be identical. If duplicates were removed, Θ and g come out too high. Give one sequence for "
+        "each sampled copy, or their numbers with --haplotype-counts.",
     )
 
 
@@ -137,9 +146,9 @@ def _unphased(codes: Codes) -> Notice | None:
         return None
     return Notice(
         "unphased_heterozygotes",
-        f"{np.count_nonzero(each)} sequences hold {each.sum()} two-base codes (R, Y, S, W, K, M), as unphased "
-        "diploids do. They are read as one uncertain base, which hides variation and lowers Θ. Phase the "
-        "data into two sequences for each individual, or give the genotypes to `bayescoal snp`.",
+        f"{np.count_nonzero(each)} sequences hold {each.sum()} two-base codes (R, Y, S, W, K, M), as "
+        "unphased diploids do. Each is read as one uncertain base, which hides variation and lowers Θ. Phase "
+        "the data into two sequences for each individual, or give the genotypes to `bayescoal snp`.",
     )
 
 
@@ -150,7 +159,7 @@ def _excess_homoplasy(
     if result is None or result.observed < 1.5 * result.expected or result.chance > HOMOPLASY_CHANCE:
         return None
     remedy = (
-        "Allow for rate variation among sites"
+        "Allow for rate variation (--gamma estimate)"
         if model is None or model.rates.count == 1
         else ("The model's rate variation is not enough: allow for more")
     )

@@ -13,6 +13,7 @@ from bayescoal.values.errors import InputError
 COMMANDS = {
     "fit": "Posterior and maximum likelihood from sequences.",
     "stats": "What was read from alignments, and the classical estimates.",
+    "simulate": "Make sequences or SNPs from a known history.",
 }
 """Each is the click command `command` in the module of its name."""
 
