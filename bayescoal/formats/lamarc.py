@@ -120,7 +120,7 @@ def _region(region: "Element", default_model: "Element | None", source: str) -> 
                         "padding with N."
                     )
                 block.records.append(Record(name, "".join(segments), population=population.get("name", "")))
-    models = region.findall("model") or [default_model] * len(lengths)
+    models: list[Element | None] = [*region.findall("model")] or [default_model] * len(lengths)
     if len(models) != len(lengths):
         raise InputError(f"{where}: {len(models)} <model> for {len(lengths)} segments. Give one for each.")
     names = dict(enumerate(each.get("name") for each in region.iterfind("spacing/block")))

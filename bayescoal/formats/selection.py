@@ -59,7 +59,8 @@ def matcher(pattern: str) -> Callable[[str], bool]:
 
 
 def _wanted_names(names: list[str], options: ReadOptions, source: str) -> set[str]:
-    wanted = set(names if options.name_pattern is None else filter(matcher(options.name_pattern), names))
+    matches = matcher("*" if options.name_pattern is None else options.name_pattern)
+    wanted = {name for name in names if matches(name)}
     if not wanted:
         raise InputError(
             f"{source}: no name matches {options.name_pattern!r}; the names are {listing(names)}. In "

@@ -58,7 +58,7 @@ def _read_file(path: FilePath, scale: float) -> list[Genealogy]:
     written = list(_nexus_trees(text, source) if is_nexus(text) else _newick_trees(text, source))
     if not written:
         raise InputError(f"{source}: the file holds no tree. For an alignment, use `bayescoal fit`.")
-    trees, reported = [], set()
+    trees, reported = [], set[str]()
     for number, (name, newick, line, translation) in enumerate(written, 1):
         where = place(source, line) + (f", tree {number}" if len(written) > 1 else "")
         nodes = parse_newick(newick, where)
@@ -136,6 +136,13 @@ def write_nexus_trees(
     `annotations` holds a dictionary for each tree, such as `{"posterior": support}`, with a number or a
     pair of numbers for each row of the genealogy's table.
     """
+    write_text(path, format_nexus_trees(genealogies, annotations))
+
+
+def format_nexus_trees(
+    genealogies: Sequence[Genealogy], annotations: Sequence[Annotations] | None = None
+) -> str:
+    """Return the text that `write_nexus_trees` writes."""
     taxa = list(dict.fromkeys(name for genealogy in genealogies for name in genealogy.names))
     key = {name: str(number) for number, name in enumerate(taxa, 1)}
     lines = ["#NEXUS", "", "Begin taxa;", f"\tDimensions ntax={len(taxa)};", "\tTaxlabels"]
@@ -154,7 +161,7 @@ def write_nexus_trees(
         # BEAST's tools read the step from a bare STATE_123.
         word = title if _MCMC_SAMPLE.fullmatch(title) else nexus_word(title)
         lines.append(f"tree {word} = [&R] {newick}")
-    write_text(path, "\n".join([*lines, "End;", ""]))
+    return "\n".join([*lines, "End;", ""])
 
 
 def to_dendropy(genealogies: Iterable[Genealogy]) -> "dendropy.TreeList":
