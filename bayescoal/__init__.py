@@ -10,6 +10,8 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
+    "analyses.exports": ["to_demes"],
+    "analyses.units": ["Units", "real_units"],
     "analyses.fit": ["fit"],
     "analyses.result": ["Result", "load"],
     "bayes.coalescent": ["Coalescent"],
@@ -17,6 +19,7 @@ _HOMES = {
     "bayes.sequences": ["Sequences"],
     "bayes.step": ["GenealogyStep"],
     "bayes.trace": ["genealogies"],
+    "classical.estimators": ["locus_summary"],
     "simulation.loci": ["simulate"],
     "formats.loci": ["read_alignment", "read_loci", "write_alignment"],
     "formats.trees": ["read_genealogies"],

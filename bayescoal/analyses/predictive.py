@@ -25,7 +25,7 @@ MOST_CELLS = 500_000
 """A larger locus is checked on a random subset of its sequences."""
 MOST_PAIRS = 2000
 MISMATCH_BINS = 60
-BUDGET = 60_000_000
+BUDGET = 80_000_000
 """About a second's work, counted in alignment cells, so that the clock cannot change the result."""
 CELLS_OF_ONE_CALL = 150_000
 
@@ -108,7 +108,8 @@ class _Sample:
         self.pairs = pairs[:, rng.permutation(pairs.shape[1])[:MOST_PAIRS]]
         # Telling haplotypes apart takes a step for each sequence once any data are missing.
         merging = 2000 * len(rows) * bool(self.lost.any())
-        self.cost = CELLS_OF_ONE_CALL * len(self.segments) + self.codes.size + merging
+        mutations = 1000 * Variation(self.codes).segregating_sites
+        self.cost = CELLS_OF_ONE_CALL * len(self.segments) + self.codes.size + merging + mutations
 
     def measure(self, codes: Codes) -> tuple[FloatArray, FloatArray]:
         variation = Variation(codes)
@@ -145,14 +146,18 @@ def _check(name: str, samples: Sequence[_Sample], measured: Sequence[_Measured])
         totals[:, 2] /= np.isfinite(each[..., 2]).sum(axis=0)
     statistics = {key: _compare(column) for key, column in zip(STATISTICS, totals.T, strict=True)}
     misfit = [key for key, column in zip(STATISTICS, totals.T, strict=True) if _far_outside(column)]
+    mismatch = _mismatch(np.hstack([locus.differences[whole] for locus in measured]))
+    checked = sum(len(sample.codes) for sample in samples)
+    every = sum(sample.segments[0].sequences for sample in samples)
+    subset = f" This check used {checked} of the {every} sequences." if checked < every else ""
     return {
         "name": name,
-        "sequences": sum(len(sample.codes) for sample in samples),
+        "sequences": checked,
         "replicates": len(totals) - 1,
         "statistics": statistics,
-        "mismatch": _mismatch(np.hstack([locus.differences[whole] for locus in measured])),
+        "mismatch": mismatch,
         "misfit": misfit,
-        "statement": _statement(statistics, misfit),
+        "statement": _statement(statistics, mismatch, misfit) + subset,
     }
 
 
@@ -202,17 +207,23 @@ def _mismatch(differences: FloatArray) -> dict[str, Any] | None:
     }
 
 
-def _statement(statistics: dict[str, dict[str, Any]], misfit: Sequence[str]) -> str:
-    defined = {key: row for key, row in statistics.items() if row["observed"] is not None}
-    if not defined:
+def _statement(
+    statistics: dict[str, dict[str, Any]], mismatch: dict[str, Any] | None, misfit: Sequence[str]
+) -> str:
+    if mismatch is None:
         return "No replicate's genealogy coalesced, so the model's fit could not be checked."
+    defined = {key: row for key, row in statistics.items() if row["observed"] is not None}
     unusual = [
-        f"{STATISTICS[key]} {row['observed']:.4g}, against {row['lower']:.3g} to {row['upper']:.3g}"
+        f"{STATISTICS[key]} {row['observed']:.4g} (95% of replicates: {row['lower']:.4g} to {row['upper']:.4g})"
         for key, row in defined.items()
         if key in misfit or row["p_value"] <= 0.05
     ]
+    if mismatch["p_value"] <= 0.05:
+        unusual.append(f"the mismatch distribution (p = {mismatch['p_value']:.2g})")
     if not unusual:
         names = ", ".join(STATISTICS[key] for key in defined)
-        return f"Data simulated from the fitted model resemble the real data ({names})."
+        return (
+            f"Data simulated from the fitted model resemble these in {names} and the mismatch distribution."
+        )
     verdict = "does not reproduce" if misfit else "seldom gives"
-    return f"The fitted model {verdict} what was observed: {'; '.join(unusual)} in 95% of replicates."
+    return f"The fitted model {verdict} what was observed: {'; '.join(unusual)}."

@@ -1,6 +1,7 @@
 """`bayescoal simulate`: data from a known history."""
 
 import json
+import os
 import secrets
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import click
 from bayescoal.cli import options
 from bayescoal.cli.messages import plain, warn
 from bayescoal.cli.options import COUNT, POSITIVE
+from bayescoal.formats.text import read_text
 
 _history = options.together(
     options.demography,
@@ -53,6 +55,8 @@ def command(out: Path, overwrite: bool, as_json: bool, seed: int | None, **flags
     """
     from bayescoal.analyses.simulated_data import SimulationSettings, write_simulation
 
+    if flags["site_categories"] != "codon" and os.path.isfile(flags["site_categories"] or ""):
+        flags["site_categories"] = read_text(flags["site_categories"])
     settings = SimulationSettings(
         **options.given(flags), seed=secrets.randbelow(2**31) if seed is None else seed
     )
