@@ -25,6 +25,12 @@ _HOMES = {
     "formats.trees": ["read_genealogies"],
     "ml.estimator": ["maximum_likelihood"],
     "ml.schedules": ["Adaptive", "Chains", "Schedule"],
+    "analyses.snps": ["fit_snps"],
+    "bayes.spectrum": ["Snps"],
+    "formats.snps": ["read_snps", "write_snps"],
+    "simulation.snps": ["simulate_snps"],
+    "snp.expected": ["expected_spectrum"],
+    "values.spectrum": ["SnpDesign", "Spectrum"],
     "values.alignment": ["Alignment"],
     "values.demography": [
         "Constant",

@@ -14,6 +14,7 @@ COMMANDS = {
     "fit": "Posterior and maximum likelihood from sequences.",
     "stats": "What was read from alignments, and the classical estimates.",
     "simulate": "Make sequences or SNPs from a known history.",
+    "snp": "Posterior and maximum likelihood from SNP frequencies.",
 }
 """Each is the click command `command` in the module of its name."""
 
