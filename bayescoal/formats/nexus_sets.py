@@ -113,10 +113,9 @@ def with_traits(
     """Apply PopART's TRAITS or GEOTAGS: the copies of each sequence in each population."""
     counts = _trait_counts(block, taxa or [record.name for record in records], source)
     exact = {record.name for record in records}
+    known = set(map(_key, exact))
     by_key = {_key(name): copies for name, copies in counts.items()}
-    if strangers := [
-        name for name in counts if name not in exact and _key(name) not in set(map(_key, exact))
-    ]:
+    if strangers := [name for name in counts if _key(name) not in known]:
         raise InputError(
             f"{source}: {block.name.upper()} counts {strangers[0]!r}, which is not in the matrix. Correct "
             "the name."

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayescoal.formats.limits import check_limit
-from bayescoal.values.alignment import CODE_OF_BYTE
+from bayescoal.values.alignment import CODE_OF_BYTE, MISSING
 from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.parameters import Codes
 from bayescoal.values.substitution import SubstitutionModel
@@ -124,10 +124,22 @@ def encode(block: Block, source: str) -> Codes:
     letters = np.frombuffer(data, np.uint8).reshape(len(records), sites)
     codes = CODE_OF_BYTE[letters]
     if b"." in data:
-        np.copyto(codes, codes[0].copy(), where=letters == _MATCH)
+        dots = letters == _MATCH
+        dotted = codes[dots.any(axis=1)]
+        if np.count_nonzero((dotted == codes[0]) & (dotted != MISSING)) > np.count_nonzero(dots):
+            block.notices.append(_doubtful_dots(source))
+        np.copyto(codes, codes[0].copy(), where=dots)
     if not codes.all():
         raise _first_unknown(records, source)
     return codes
+
+
+def _doubtful_dots(source: str) -> Notice:
+    message = (
+        f"{source}: dots were read as 'the same as in the first sequence', yet most such bases are spelt "
+        "out. If the dots are gaps, diversity is underestimated: replace them with -."
+    )
+    return Notice("dots_as_matches", message)
 
 
 def _common_length(block: Block, source: str) -> int:
@@ -139,13 +151,13 @@ def _common_length(block: Block, source: str) -> int:
             continue
         if any(map(_unknown_column, (record.text, block.records[0].text))):
             raise _first_unknown(block.records, source)
-        where = f"{place(source, record.line)}: sequence {record.name!r}"
+        where = f"{place(source, record.line)}: sequence {record.name[:80]!r}"
         if not length:
             raise InputError(f"{where} is empty at column 1. Give it its bases, or remove it.")
         if block.sites is None:
             model = next(each for each in block.records if len(each.text) == sites)
             raise InputError(
-                f"{where} ends at column {length}, but {model.name!r} ends at column {sites}. "
+                f"{where} ends at column {length}, but {model.name[:80]!r} ends at column {sites}. "
                 "Align the sequences first, and check that the file is not cut short."
             )
         raise InputError(
@@ -174,14 +186,14 @@ def _first_unknown(records: Sequence[Record], source: str) -> InputError:
             return unknown_character(record, column, source)
     first = records[0]
     return InputError(
-        f"{place(source, first.line)}: sequence {first.name!r}, column {first.text.index('.') + 1}: a dot "
-        "means 'as in the first sequence', so the first cannot have one. If it is a gap, write - instead."
+        f"{place(source, first.line)}: sequence {first.name[:80]!r}, column {first.text.index('.') + 1}: a "
+        "dot means 'as in the first sequence', so the first cannot have one. If it is a gap, write - instead."
     )
 
 
 def unknown_character(record: Record, column: int, source: str) -> InputError:
     """Describe a character that is not DNA, telling a protein from a slip."""
-    where = f"{place(source, record.line)}: sequence {record.name!r}, column {column}"
+    where = f"{place(source, record.line)}: sequence {record.name[:80]!r}, column {column}"
     found = f"{where}: {record.text[column - 1]!r} is not a DNA character"
     amino_acids = _AMINO_ACIDS.findall(record.text[:10_000])
     if len(amino_acids) >= max(2, 0.1 * len(record.text[:10_000])):

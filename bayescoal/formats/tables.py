@@ -13,6 +13,7 @@ from bayescoal.values.errors import InputError
 
 _SEPARATORS = "\t;|, "
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]{1,3})?")
+_SPACED_NUMBERS = re.compile(r"\s*+[0-9]++(,[0-9]++)?+(\s++[0-9]++(,[0-9]++)?+)++")
 
 
 class Row(NamedTuple):
@@ -43,6 +44,8 @@ def parse_table(text: str, source: str) -> list[Row]:
         raise InputError(f"{source}: this is not a table ({error}). Save it as CSV.") from None
     if not rows:
         raise InputError(f"{source}: the table has no rows. Check that it was saved in full.")
+    if separator == "\t":
+        rows = _with_typed_spaces(rows)
     margin = min(next(i for i, cell in enumerate(row.cells) if cell) for row in rows)
     return [Row(row.line, row.cells[margin:]) for row in rows]
 
@@ -62,6 +65,18 @@ def write_table(path: FilePath, header: Sequence[str], rows: Iterable[Sequence[o
     write_text(path, out.getvalue())
 
 
+def _with_typed_spaces(rows: list[Row]) -> list[Row]:
+    """Split the rows of a tab-separated table in which someone typed spaces instead."""
+    width = Counter(len(row.cells) for row in rows).most_common(1)[0][0]
+    first = next((row.line for row in rows if len(row.cells) > 1), 0)
+    return [
+        Row(line, words)
+        if line > first and len(cells) == 1 and len(words := cells[0].split()) == width
+        else Row(line, cells)
+        for line, cells in rows
+    ]
+
+
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = line.replace("\t", " ").strip()
@@ -73,6 +88,8 @@ def _cells(line: str, separator: str) -> list[str]:
 
 def _evenness(lines: list[tuple[int, str]], separator: str) -> float:
     """Score a separator by the rows that it divides alike. Spaces must win clearly: names hold them."""
+    if separator == ",":
+        lines = [(number, line) for number, line in lines if not _SPACED_NUMBERS.fullmatch(line)]
     widths = Counter(width for _, line in lines if (width := len(_cells(line, separator))) > 1)
     score = (widths.total() + max(widths.values(), default=0)) / 2
-    return score - 1.25 if separator == " " and score > 1.25 else score
+    return 0.7 * score if separator == " " else score
