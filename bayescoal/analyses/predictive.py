@@ -214,7 +214,8 @@ def _statement(
         return "No replicate's genealogy coalesced, so the model's fit could not be checked."
     defined = {key: row for key, row in statistics.items() if row["observed"] is not None}
     unusual = [
-        f"{STATISTICS[key]} {row['observed']:.4g} (95% of replicates: {row['lower']:.4g} to {row['upper']:.4g})"
+        f"{STATISTICS[key]} {row['observed']:.4g} "
+        f"(95% of replicates: {row['lower']:.4g} to {row['upper']:.4g})"
         for key, row in defined.items()
         if key in misfit or row["p_value"] <= 0.05
     ]

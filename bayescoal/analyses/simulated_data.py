@@ -1,7 +1,8 @@
 """From the options of `bayescoal simulate` to a folder of data, with a record of the truth."""
 
 import json
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayescoal.analyses import option_values as read
-from bayescoal.analyses.folders import prepare_folder, replacing, write_text
+from bayescoal.analyses.folders import prepare_folder, replacing
 from bayescoal.analyses.histories import history
 from bayescoal.analyses.option_values import ESTIMATE, POSITIVE, flag, option, several, whole, word
 from bayescoal.analyses.result import FORMAT_VERSION, strict
@@ -36,12 +37,12 @@ _HISTORY_OPTIONS = {
     "skygrid": ("skygrid_thetas", "skygrid_times"),
 }
 
-Writers = dict[str, Callable[[Path], None]]
+Writers = dict[str, Callable[[Path], object]]
 """For each file's name, what writes it to a path."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class SimulationSettings(SiteSettings):
+class _Design(read.Options):
     """What to simulate, named as the flags are. docs/simulation.md describes each."""
 
     demography: str = option(word(*_HISTORY_OPTIONS), "exponential")
@@ -74,11 +75,12 @@ class SimulationSettings(SiteSettings):
         values = asdict(self) | {"time": self.change_time, "thetas": self.skygrid_thetas}
         return history(self.demography, values)
 
-    def model(self) -> SubstitutionModel:
-        if self.site_categories == PURINE_PYRIMIDINE:
-            raise InputError("Purine and pyrimidine sites are read off data. Give codon, or a digit a site.")
-        # Only those categories look at the alignment.
-        return self.build(Alignment.from_strings(["A", "A"]), _not_estimated)
+
+def _model(settings: SiteSettings) -> SubstitutionModel:
+    if settings.site_categories == PURINE_PYRIMIDINE:
+        raise InputError("Purine and pyrimidine sites are read off data. Give codon, or a digit a site.")
+    # Only those categories look at the alignment.
+    return settings.build(Alignment.from_strings(["A", "A"]), _not_estimated)
 
 
 def _not_estimated(name: str, length: int | None) -> float:
@@ -90,12 +92,36 @@ def _not_estimated(name: str, length: int | None) -> float:
 
 
 def write_simulation(
-    settings: SimulationSettings, folder: Path, *, overwrite: bool = False
+    flags: Mapping[str, Any], folder: Path, *, overwrite: bool = False, snps: Any = None
 ) -> tuple[dict[str, Any], list[Notice]]:
-    """Simulate into `folder`, and return the record saved there and any warnings."""
-    writers, truth, notices = _sequences(settings)
+    """Simulate into `folder`, and return the record saved there and any warnings.
+
+    `snps` asks for SNPs instead of sequences: a dataclass of their options, with a method `files`.
+    """
+    design = _Design(**read.among({"seed": secrets.randbelow(2**31), **flags}, _Design.names()))
+    evolution = SiteSettings(**read.among(flags, SiteSettings.names()))
+    used = read.among(asdict(design), ("demography", *_HISTORY_OPTIONS[design.demography], "sequences"))
+    used |= design.chosen() | evolution.chosen()
+    if snps is None:
+        writers, truth = _sequences(design, _model(evolution))
+        used["sites"] = design.sites
+    else:
+        writers, truth = _snps(design, flags, snps)
+        used |= asdict(snps)
+    notices = [_redrawn(truth["discarded"])] if truth.get("discarded") else []
+    record = {"format_version": FORMAT_VERSION, "analysis": "simulate", "options": used, **truth}
+    record = strict(record | {"files": list(writers), "warnings": notices})
+    _fill(folder, writers | {RECORD: _text_writer(json.dumps(record, indent=2) + "\n")}, overwrite)
+    return record, notices
+
+
+def _text_writer(text: str) -> Callable[[Path], object]:
+    return lambda path: path.write_text(text, encoding="utf-8")
+
+
+def _fill(folder: Path, writers: Writers, overwrite: bool) -> None:
     prepare_folder(folder, overwrite=True)
-    if not overwrite and (found := [name for name in (RECORD, *writers) if (folder / name).exists()]):
+    if not overwrite and (found := [name for name in writers if (folder / name).exists()]):
         raise InputError(f"{folder} already holds {found[0]}. Choose another folder, or give --overwrite.")
     earlier = _earlier_files(folder)
     for name, write in writers.items():
@@ -105,11 +131,6 @@ def write_simulation(
     for path in earlier:
         if path.name not in writers:
             path.unlink()
-    used = {name: getattr(settings, name) for name in ("demography", *_HISTORY_OPTIONS[settings.demography])}
-    record = {"format_version": FORMAT_VERSION, "analysis": "simulate", "options": used | settings.chosen()}
-    record = strict(record | truth | {"files": list(writers), "warnings": notices})
-    write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
-    return record, notices
 
 
 def _earlier_files(folder: Path) -> list[Path]:
@@ -120,7 +141,27 @@ def _earlier_files(folder: Path) -> list[Path]:
     return [path for path in folder.iterdir() if path.name in names and path.is_file()]
 
 
-def _sequences(settings: SimulationSettings) -> tuple[Writers, dict[str, Any], list[Notice]]:
+def _snps(design: _Design, flags: Mapping[str, Any], request: Any) -> tuple[Writers, dict[str, Any]]:
+    allowed = {"demography", "sequences", "seed", *_HISTORY_OPTIONS[design.demography]}
+    demography = design.history()
+    if idle := [name for name in flags if name not in allowed]:
+        raise InputError(f"{flag(idle[0])} is for sequences. Leave it out, or leave out the flags for SNPs.")
+    if len(design.sequences) > 1:
+        raise InputError("SNPs have one sample size: give one number of --sequences.")
+    files = request.files(demography, design.sequences[0], design.seed)
+    truth: dict[str, Any] = {"contents": ", ".join(files)}
+    # The parameters as `bayescoal snp` reports them.
+    if design.demography == "exponential" and design.theta:
+        truth["kappa"] = design.g * design.theta / 2
+    if design.theta and design.ancestral_theta and design.change_time:
+        truth |= {
+            "tau": 2 * design.change_time / design.theta,
+            "delta": design.ancestral_theta / design.theta,
+        }
+    return {name: _text_writer(text) for name, text in files.items()}, truth
+
+
+def _sequences(settings: _Design, model: SubstitutionModel) -> tuple[Writers, dict[str, Any]]:
     rng = np.random.default_rng(settings.seed)
     lists = (settings.sequences, settings.sites, settings.relative_size, settings.relative_rate)
     loci = settings.loci or max(map(len, lists))
@@ -131,7 +172,7 @@ def _sequences(settings: SimulationSettings) -> tuple[Writers, dict[str, Any], l
         settings.history(),
         settings.sequences,
         settings.sites,
-        settings.model(),
+        model,
         loci=loci,
         relative_size=settings.relative_size,
         relative_rate=rates,
@@ -149,7 +190,7 @@ def _sequences(settings: SimulationSettings) -> tuple[Writers, dict[str, Any], l
     ]
     contents = "1 locus and its true tree" if loci == 1 else f"{loci} loci and their true trees"
     truth = {"contents": contents, "loci": described, "discarded": simulation.discarded}
-    return writers, truth, [_redrawn(simulation.discarded)] if simulation.discarded else []
+    return writers, truth
 
 
 def _redrawn(count: int) -> Notice:

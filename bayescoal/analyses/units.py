@@ -106,7 +106,7 @@ def real_units(units: Units, **draws: Any) -> dict[str, Any]:
     g = draws.get("g")
     growing = None if g is None else float(np.mean(np.asarray(g) > 0))
     sentences = [_size_sentence(units, quantities), _growth_sentence(units, quantities, growing)]
-    sentences.append(_ancestor_sentence(units, quantities))
+    sentences += [_change_sentence(draws), _ancestor_sentence(units, quantities)]
     return {
         "mutation_rate": units.mutation_rate,
         "per": units.per,
@@ -172,12 +172,27 @@ def _growth_sentence(units: Units, quantities: Mapping[str, Mapping[str, Any]], 
     if growing is None or time is None:
         return ""
     if time["upper"] is not None and max(growing, 1 - growing) >= CONVINCING:
-        trend = "growing, doubling" if doubling else "declining, halving"
-        return f"The population has been {trend} about every {_with_interval(time, f'{unit}s')}."
+        trend = "grown, doubling" if doubling else "declined, halving"
+        return f"The population has {trend} about every {_with_interval(time, f'{unit}s')}."
     growth = quantities[f"growth_per_{unit}"]
     return (
         f"The data allow both growth (probability {growing:.2f}) and decline: the change per {unit} "
         f"lies between {100 * growth['lower']:+.2g}% and {100 * growth['upper']:+.2g}%."
+    )
+
+
+def _change_sentence(draws: Mapping[str, Any]) -> str:
+    """Say which way a stepwise history went."""
+    ancestral = (draws.get("sizes") or {}).get("ancestral_size")
+    if ancestral is None or draws.get("theta") is None:
+        return ""
+    ratio = np.divide(draws["theta"], ancestral)
+    grown = float(np.mean(ratio > 1))
+    if max(grown, 1 - grown) < CONVINCING:
+        return f"The data allow both growth (probability {grown:.2f}) and decline."
+    trend = "grown" if grown > 0.5 else "declined"
+    return (
+        f"The population has {trend} to about {_with_interval(_describe(ratio), 'times its earlier size')}."
     )
 
 
@@ -190,7 +205,7 @@ def _ancestor_sentence(units: Units, quantities: Mapping[str, Mapping[str, Any]]
 
 def _with_interval(quantity: Mapping[str, Any], unit: str) -> str:
     median, lower, upper = (_rounded(quantity[key]) for key in ("median", "lower", "upper"))
-    return f"{median} {unit} (95% interval {lower} to {upper})"
+    return f"{median} {unit}" + f" (95% interval {lower} to {upper})" * (lower != upper)
 
 
 def _rounded(value: float) -> str:

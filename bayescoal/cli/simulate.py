@@ -2,7 +2,6 @@
 
 import json
 import os
-import secrets
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import click
 from bayescoal.cli import options
 from bayescoal.cli.messages import plain, warn
 from bayescoal.cli.options import COUNT, POSITIVE
+from bayescoal.cli.snp_simulate import SnpRequest, snp_simulation_options
 from bayescoal.formats.text import read_text
 
 _history = options.together(
@@ -40,29 +40,28 @@ _sample = options.together(
 @_history
 @_sample
 @options.site_model
+@snp_simulation_options
 @options.seed
 @click.option("--format", help="fasta, phylip or nexus.  [default: fasta]", metavar="NAME")
 @click.option("--out", type=click.Path(path_type=Path), required=True, metavar="DIR", help="Folder to fill.")
 @options.overwrite
 @options.as_json
-def command(out: Path, overwrite: bool, as_json: bool, seed: int | None, **flags: Any) -> None:
-    """Simulate sequences and their true genealogies.
+def command(out: Path, overwrite: bool, as_json: bool, snps: SnpRequest | None, **flags: Any) -> None:
+    """Simulate sequences and their true genealogies, or unlinked SNPs.
 
     \b
     bayescoal simulate --theta 0.01 --g 200 --loci 10 --out data
+    bayescoal simulate --theta 0.01 --g 200 --snps 5000 --out snps
 
     Nothing is estimated here, so give numbers. The default model is F84 with ts/tv 2 and equal frequencies.
     """
-    from bayescoal.analyses.simulated_data import SimulationSettings, write_simulation
+    from bayescoal.analyses.simulated_data import write_simulation
 
     if flags["site_categories"] != "codon" and os.path.isfile(flags["site_categories"] or ""):
         flags["site_categories"] = read_text(flags["site_categories"])
-    settings = SimulationSettings(
-        **options.given(flags), seed=secrets.randbelow(2**31) if seed is None else seed
-    )
-    record, notices = write_simulation(settings, out, overwrite=overwrite)
+    record, notices = write_simulation(options.given(flags), out, overwrite=overwrite, snps=snps)
     warn(notices)
     if as_json:
         click.echo(json.dumps(record, indent=2, allow_nan=False))
     else:
-        click.echo(plain(f"Wrote {record['contents']} to {out} (seed {settings.seed})."))
+        click.echo(plain(f"Wrote {record['contents']} to {out} (seed {record['options']['seed']})."))

@@ -53,7 +53,7 @@ def test_only_what_the_rate_allows_is_given():
     assert not any("year" in name for name in real_units(Units(1e-8, "generation"), **draws)["quantities"])
 
 
-@pytest.mark.parametrize(("sign", "word", "name"), [(1, "growing", "doubling"), (-1, "declining", "halving")])
+@pytest.mark.parametrize(("sign", "word", "name"), [(1, "grown", "doubling"), (-1, "declined", "halving")])
 def test_a_clear_trend_is_named_with_its_time(sign, word, name):
     g = sign * np.linspace(100, 300, 201)
     summary = real_units(Units(1e-6, "generation", 10), g=g)
@@ -68,6 +68,13 @@ def test_doubling_has_no_upper_limit_when_g_straddles_zero():
     time = json.loads(json.dumps(summary, allow_nan=False))["quantities"]["doubling_time_generations"]
     assert time == pytest.approx({"median": np.log(2) / 1e-4, "lower": np.log(2) / 2.9e-4, "upper": None})
     assert "both growth (probability 0.75) and decline" in summary["statement"]
+
+
+def test_a_stepwise_change_is_put_in_words():
+    theta = np.linspace(0.01, 0.03, 101)
+    summary = real_units(Units(1e-6, "generation"), theta=theta, sizes={"ancestral_size": 4 * theta})
+    assert summary["quantities"]["ancestral_size"]["median"] == pytest.approx(20_000)
+    assert "declined to about 0.25 times its earlier size." in summary["statement"]
 
 
 def test_ml_limits_that_do_not_exist_stay_none():

@@ -76,6 +76,13 @@ def test_nothing_is_overwritten_unasked_and_no_stale_locus_stays(tmp_path):
     assert left == {"locus1.fasta", "true_trees.nwk", "simulation.json", "notes.txt"}
 
 
+def test_snps_come_with_their_true_parameters(tmp_path):
+    result = run(tmp_path, "--theta .01 --g 600 --snps 500 --sequences 12 --unfolded --json")
+    assert json.loads(result.stdout)["kappa"] == pytest.approx(3)
+    counts = np.loadtxt(tmp_path / "snps.fs", skiprows=1, max_rows=1)
+    assert (len(counts), counts.sum()) == (13, 500)
+
+
 def test_redrawn_genealogies_are_reported(tmp_path):
     assert "genealogies_redrawn" in run(tmp_path, "--theta .02 --g -100 --loci 20 --seed 1").stderr
 
@@ -91,6 +98,7 @@ def test_redrawn_genealogies_are_reported(tmp_path):
         ("--theta .1 --sequences 1", "--sequences"),
         ("--theta .1 --sites 5,6 --loci 3", "3 loci"),
         ("--theta nan", "--theta"),
+        ("--theta .1 --snps 50 --loci 3", "--loci"),
     ],
 )
 def test_bad_flags_exit_2_and_write_nothing(tmp_path, flags, named):
