@@ -13,6 +13,7 @@ from bayescoal.values.errors import InputError
 COMMANDS = {
     "fit": "Posterior and maximum likelihood from sequences.",
     "stats": "What was read from alignments, and the classical estimates.",
+    "tree": "Posterior and maximum likelihood from known genealogies.",
     "simulate": "Make sequences or SNPs from a known history.",
     "snp": "Posterior and maximum likelihood from SNP frequencies.",
 }

@@ -1,4 +1,4 @@
-"""The default schedule: add chains where the surface lacks support, then draws where they cut the error most."""
+"""The default schedule: add chains where the surface lacks support, then draws where the error arises."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,8 @@ from bayescoal.values.parameters import FloatArray, IntArray
 _SHORT_CHAIN, _FIRST_CHAIN, _NEW_CHAIN = 32, 256, 64
 _MOST_ROUNDS = 30
 _LEAST_BUDGET = 1000
-_DROP_ERROR = 3.0
+_NEAR_ENOUGH = 1.1
+_DROP_ERROR = 3.5
 """The error allowed in the log-likelihood at a limit, as a multiple of the estimates' precision."""
 
 
@@ -25,7 +26,7 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
     """Return the peak once it is precise enough, or when the budget of genealogies is spent."""
     least = min(_LEAST_BUDGET, settings.max_genealogies)
     budget = max(round(settings.max_genealogies / math.sqrt(len(run.loci))), least)
-    point, ladder = _settle(run, space, start), Ladder(space)
+    point = _settle(run, space, start)
     legs = [Leg(point, _FIRST_CHAIN, discard=8)]
     for turn in range(_MOST_ROUNDS):
         surface = run.keep(legs)
@@ -34,9 +35,7 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
         left = budget - int(counts.sum())
         if left < _NEW_CHAIN:
             break
-        ladder.look_at(surface)
-        for leg in legs:
-            ladder.add(leg.point)
+        ladder = Ladder(space, surface)
         wanted = _extend(ladder, peak, settings, overshoot=min(1.2 + 0.3 * turn, 3))
         # While the surface is still being explored, precision would be bought in the wrong places.
         if len(wanted) == len(counts) or left < budget / 2:
@@ -82,16 +81,19 @@ def _reach(ladder: Ladder, goal: Local, overshoot: float) -> None:
 
 
 def _refine(peak: Peak, settings: Adaptive, counts: IntArray, left: int) -> IntArray:
-    """Return the further draws for each driver that meet every target at least cost (Neyman allocation)."""
-    needed = counts.astype(float)
-    for variance in _relative_variances(peak, settings):
-        if variance.sum() > 1:
-            spread = np.sqrt(variance * counts)
-            needed = np.maximum(needed, 1.15 * spread * spread.sum())
+    """Return further draws for each driver, for the result that is farthest from its precision."""
+    worst = max(_relative_variances(peak, settings), key=np.sum, default=np.zeros(len(counts)))
+    if (variance := worst.sum()) <= _NEAR_ENOUGH:
+        return np.zeros_like(counts)
+    # A draw at a driver removes this much variance; most draws go where that is largest.
+    gains = worst / counts
+    shares = (gains / gains.max()) ** 2
+    shares /= shares.sum()
     # Errors estimated from few draws are rough, so growth is gradual.
-    extra = np.minimum(needed - counts, 4 * counts)
-    extra *= min(1.0, max(left, 0) / max(extra.sum(), 1))
-    return np.where(extra < 2, 0, np.maximum(extra, 16)).astype(np.int64)
+    total = min(
+        max((variance - 1) * variance / (shares @ gains), counts.sum() / 10), 1.5 * counts.sum(), left
+    )
+    return np.where(shares * total < 8, 0, shares * total).astype(np.int64)
 
 
 def _relative_variances(peak: Peak, settings: Adaptive) -> Iterator[FloatArray]:

@@ -14,3 +14,9 @@ def autocorrelation_time(centred: FloatArray) -> float:
     pairs = covariance.reshape(-1, 2).sum(axis=1)
     positive = pairs[: np.append(pairs > 0, False).argmin()]
     return max(1.0, float(2 * positive.sum() / covariance[0] - 1))
+
+
+def effective_draws(draws: FloatArray) -> float:
+    """Return the effective number of draws shaped (chain, draw), by ranks. Chains that disagree lower it."""
+    ranks = np.searchsorted(np.sort(draws, axis=None), draws.ravel())
+    return draws.size / autocorrelation_time(ranks - ranks.mean())

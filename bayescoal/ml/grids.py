@@ -20,7 +20,7 @@ def extent(peak: Peak, name: str) -> tuple[float, float]:
         shoulders = [] if peak.finite else [peak.limit(name, side, 1.0) for side in (-1, 1)]
         known += [float(AXES[name] @ local.point) for local in (*shoulders, peak.null) if local is not None]
         known += [profile.centre] if peak.finite or not known else []
-    unit = 1 / peak.surface.pools[0].sums.scale if name == "g" else 1.0
+    unit = 1 / peak.surface.scale if name == "g" else 1.0
     width = max(known) - min(known)
     pads = [max(width, 4 * unit) if end is None else _MARGIN * width for end in ends]
     return max(min(known) - pads[0], profile.span[0]), min(max(known) + pads[1], profile.span[1])

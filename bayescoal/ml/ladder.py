@@ -20,21 +20,13 @@ _MOST_NEW_RUNGS = 16
 
 
 class Ladder:
-    """The driving points so far, in the order in which they were added."""
+    """A surface's driving points, followed by those that are planned."""
 
-    def __init__(self, space: Space) -> None:
+    def __init__(self, space: Space, surface: Surface) -> None:
         self.space = space
-        self.points: list[FloatArray] = []
-        self._metrics: list[FloatArray] = []
-
-    def look_at(self, surface: Surface) -> None:
-        """Take distances from this surface's genealogies from now on."""
         self._gauge = Surface([max(surface.pools, key=lambda pool: pool.sums.events)], surface.drivers)
-
-    def add(self, point: FloatArray) -> None:
-        if not any(np.array_equal(point, known) for known in self.points):
-            self.points.append(point)
-            self._metrics.append(self._metric(point))
+        self.points = list(surface.drivers)
+        self._metrics = [self._metric(point) for point in self.points]
 
     def extend_to(self, goal: FloatArray, overshoot: float = 1.0, covered: float = _COVERED) -> None:
         """Add rungs from the nearest one to the goal, or `overshoot` times as far if the goal is remote."""
@@ -50,7 +42,8 @@ class Ladder:
                 step = step / 2
             arrived, here = np.array_equal(step, goal - here), here + step
             if self._distances(here).min() > min(covered, _RUNG / 2):
-                self.add(here)
+                self.points.append(here)
+                self._metrics.append(self._metric(here))
             if arrived:
                 return
 
@@ -67,7 +60,7 @@ class Ladder:
 
     def _metric(self, point: FloatArray) -> FloatArray:
         information = self._gauge.at(point).information
-        return information * (self._gauge.events / max(information[0, 0], 1e-290))
+        return information / max(information[0, 0], 1e-300) * self._gauge.events
 
     def _distances(self, point: FloatArray) -> FloatArray:
         """Take the larger of the distances as seen from either end: on a plateau, all looks near."""

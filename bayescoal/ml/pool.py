@@ -43,7 +43,7 @@ class Pool:
         shares, inverse = self._linearised
         influence = terms + (inverse @ (shares @ terms)) @ shares
         influence -= (np.bincount(self.source, influence) / self.counts)[self.source]
-        return np.bincount(self.source, influence**2) * autocorrelation_time(influence)
+        return shares @ influence**2 * autocorrelation_time(influence)
 
     @cached_property
     def _linearised(self) -> tuple[FloatArray, FloatArray]:

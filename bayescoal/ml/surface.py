@@ -35,13 +35,15 @@ class Local:
 class Surface:
     """log L up to a constant. Without `drivers`, the genealogies are known and the surface is exact."""
 
-    def __init__(self, pools: Sequence[Pool], drivers: Sequence[FloatArray] = ()) -> None:
+    def __init__(self, pools: Sequence[Pool], drivers: Sequence[FloatArray] | FloatArray = ()) -> None:
         self.pools = pools
         self.drivers = np.array(drivers).reshape(-1, 2)
         self.exact = not len(drivers)
         self.events = sum(pool.sums.events for pool in pools)
+        self.scale = pools[0].sums.scale
+        """A typical value of h, so that 1/scale is a natural unit of s."""
         # Keeps the information invertible where no genealogy reaches the epoch that s describes.
-        self._floor = np.diag([0.0, 1e-13 * self.events * pools[0].sums.scale ** 2])
+        self._floor = np.diag([0.0, 1e-13 * self.events * self.scale**2])
 
     @classmethod
     def of_genealogies(cls, family: Family, genealogies: Sequence[Genealogy]) -> "Surface":
@@ -94,7 +96,7 @@ class Surface:
         return values, support
 
     def contrast_variance(self, points: Sequence[FloatArray], factors: Sequence[float]) -> FloatArray:
-        """Return each driver's share of the Monte Carlo variance of Σ factor·log L(point), with Σ factor = 0."""
+        """Return each driver's share of the Monte Carlo variance of Σ factor·log L; the factors add to 0."""
         variance = np.zeros(len(self.drivers))
         for pool in () if self.exact else self.pools:
             terms = np.zeros(len(pool.sums))
