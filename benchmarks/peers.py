@@ -1,0 +1,121 @@
+"""Run BEAST 1.10, BEAST 2.7 and LAMARC 2.1 on the benchmarks' model.
+
+On Debian: apt-get install lamarc beast-mcmc beast2-mcmc libhmsbeagle1v5 libhmsbeagle-java
+"""
+
+import subprocess
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import arviz as az
+import jinja2
+import numpy as np
+import psutil
+from datasets import G_RANGE, THETA_RANGE, DataSet
+
+import bayescoal as bc
+
+QUANTITIES = ("theta", "g", "tmrca", "log_likelihood")
+BEASTS = {
+    "beast1": ["beast-mcmc", "-beagle_SSE", "-threads", "0"],
+    "beast2": ["beast2-mcmc", "-beagle_SSE"],
+}
+ENOUGH_ESS = 300
+# Shorter runs would charge the peer for warming up its virtual machine.
+_LEAST_SECONDS = 30
+_TEMPLATES = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent / "peer_inputs"))
+
+
+@dataclass
+class Run:
+    """The mean, SD and bulk ESS of each quantity."""
+
+    seconds: float
+    mean: list[float]
+    sd: list[float]
+    ess: list[float]
+
+    @classmethod
+    def of(cls, draws: np.ndarray, seconds: float) -> "Run":
+        ess = [float(az.ess(column[None])) for column in draws.T]
+        return cls(seconds, draws.mean(axis=0).tolist(), draws.std(axis=0).tolist(), ess)
+
+    @property
+    def speeds(self) -> np.ndarray:
+        """ESS per second of the slower of Θ and g, of the TMRCA, and of the log-likelihood."""
+        return np.array([min(self.ess[:2]), *self.ess[2:]]) / self.seconds
+
+
+def _write_input(peer: str, data: DataSet, seed: int, folder: str) -> None:
+    loci = []
+    for locus in data.loci:
+        matrix, pi = bc.F84(data.ts_tv).rate_matrix(locus.frequencies())
+        exchange = matrix / pi
+        kappas = {
+            "purine_kappa": exchange[0, 2] / exchange[0, 1],
+            "pyrimidine_kappa": exchange[1, 3] / exchange[0, 1],
+        }
+        loci.append({"sequences": locus.strings(), "frequencies": pi.tolist(), **kappas})
+    every = 20 * sum(locus.sequences for locus in data.loci[:2])
+    text = _TEMPLATES.get_template(f"{peer}.xml.j2").render(
+        loci=loci, ts_tv=data.ts_tv, theta=THETA_RANGE, g=G_RANGE, seed=seed, every=every
+    )
+    Path(folder, "input.xml").write_text(text)
+
+
+def run_beast(peer: str, data: DataSet, seed: int, most_seconds: float) -> Run:
+    """Run until every ESS is high enough or the time is up.
+
+    The peer is charged its CPU time if that is less than the wall time, and is given the best of
+    three burn-ins, so that every doubt goes its way.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        _write_input(peer, data, seed, folder)
+        quiet = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL)
+        began = time.perf_counter()
+        launcher = psutil.Popen([*BEASTS[peer], "-seed", str(seed), "input.xml"], cwd=folder, **quiet)
+        try:
+            check_at = min(_LEAST_SECONDS, most_seconds)
+            while launcher.poll() is None:
+                time.sleep(1)
+                cpu = sum(
+                    sum(each.cpu_times()[:2]) for each in [launcher, *launcher.children(recursive=True)]
+                )
+                if (seconds := min(cpu, time.perf_counter() - began)) >= check_at:
+                    run = _read_log(Path(folder, "draws.log"), seconds)
+                    if min(run.ess) >= ENOUGH_ESS or seconds >= most_seconds:
+                        return run
+                    check_at = min(1.3 * seconds, most_seconds)
+        finally:
+            if launcher.poll() is None:
+                for process in [*launcher.children(recursive=True), launcher]:
+                    process.kill()
+    raise RuntimeError(f"{peer} stopped by itself on {data.name}; are it and BEAGLE installed?")
+
+
+def _read_log(path: Path, seconds: float) -> Run:
+    lines = path.read_text().splitlines()[:-1]  # the last may be half written
+    table = np.array([line.split() for line in lines if line[:1].isdigit()], dtype=float)
+    draws = np.column_stack([2 * table[:, 1], table[:, 2], table[:, 3], table[:, 4:].sum(axis=1)])
+    runs = [Run.of(draws[int(share * len(draws)) :], seconds) for share in (0.1, 0.25, 0.5)]
+    return max(runs, key=lambda run: run.speeds[0])
+
+
+def time_lamarc(data: DataSet, seed: int) -> float:
+    """Return the seconds that LAMARC takes over the 1998 maximum-likelihood schedule."""
+    with tempfile.TemporaryDirectory() as folder:
+        _write_input("lamarc", data, seed, folder)
+        began = time.perf_counter()
+        subprocess.run(
+            ["lamarc", "input.xml", "-b"],
+            cwd=folder,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            check=True,
+        )
+        seconds = time.perf_counter() - began
+        if "MLE" not in Path(folder, "results.txt").read_text():
+            raise RuntimeError(f"LAMARC gave no estimate for {data.name}.")
+    return seconds
