@@ -86,7 +86,7 @@ def to_demes(history: Demography, units: Units, oldest_root: float) -> "demes.Gr
     copies, counted = INHERITANCE[units.inheritance]
     builder = demes.Builder(
         description=f"Estimated by bayescoal, with {rate:g} mutations per site per generation. Sizes count "
-        f"{counted}, with {copies:g} gene copies each.",
+        f"{counted}; gene copies in each: {copies:g}.",
         time_units="generations",
     )
     builder.add_deme("population", epochs=listed[::-1])

@@ -45,13 +45,14 @@ def _unrelated_stretch(score: NDArray[np.int32]) -> tuple[int, int] | None:
     """Find the best run in a sequence scored 1 where it differs, −1 where it agrees and 0 where unread."""
     total = np.concatenate([[0], score.cumsum()])
     gain = total - np.minimum.accumulate(total)
-    last = int(gain.argmax())
+    if gain[last := int(gain.argmax())] < MISALIGNED_SCORE:
+        return None
     before = int(np.flatnonzero(gain[: last + 1] == 0)[-1])
     rest = np.delete(score, slice(before, last))
     # A sequence that is distant all along has such stretches by chance.
     rest_is_close = np.count_nonzero(rest > 0) + 5 < np.count_nonzero(rest) / 4
     all_unrelated = np.count_nonzero(score > 0) > UNRELATED_SHARE * np.count_nonzero(score)
-    return (before + 1, last) if gain[last] >= MISALIGNED_SCORE and (rest_is_close or all_unrelated) else None
+    return (before + 1, last) if rest_is_close or all_unrelated else None
 
 
 def outgroup(codes: Codes, variation: Variation) -> tuple[IntArray, float, float] | None:
