@@ -110,7 +110,7 @@ def _linked(count: int, block_size: int | None, inflation: float, section: dict[
     units = f"{count:,} loci" if block_size is None else f"{count:,} blocks of {block_size:,} bp"
     remedy = "Report the block-bootstrap intervals" if section else "Run ML with its block bootstrap"
     message = (
-        f"SNPs within the {units} may be linked, {_TOO_NARROW} (for the history's shape, by a factor of about "
-        f"{inflation**0.5:.1f}). {remedy}, with blocks longer than linkage reaches."
+        f"SNPs within the {units} may be linked, {_TOO_NARROW} (for the history's shape, about "
+        f"{inflation**0.5:.1f} times). {remedy}, with blocks longer than linkage reaches."
     )
     return Notice("linked_snps", message)

@@ -9,6 +9,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
+from pytensor import shared
 
 from bayescoal.analyses.draws import Table, convergence_notices, summarise_all
 from bayescoal.analyses.prior_checks import prior_notices
@@ -40,7 +41,7 @@ def standard_model(data: Tally, demography: str, priors: Mapping[str, Prior]) ->
         }
         if "g" in values:
             values["kappa"] = pm.Deterministic("kappa", values["g"] * values["theta"] / 2)
-        times = symbolic_times(shape_history(demography, values), data.cells.pairs)
+        times = symbolic_times(shape_history(demography, values), shared(data.cells.pairs))
         expected = cell_expectations(data.cells, times)
         if from_count:
             sites = pm.Data("callable_sites", np.float64(data.spectrum.callable_sites))

@@ -110,7 +110,7 @@ def _posterior(
     data: Tally, settings: SnpSettings, priors: dict[str, Prior], narrator: Narrator
 ) -> "SnpPosterior":
     narrator.say(f"Priors: {'; '.join(f'{name} ~ {prior}' for name, prior in priors.items())}.")
-    narrator.say("Compiling the model.")
+    narrator.say("Compiling the model; the first time for each kind of model takes about half a minute.")
     from bayescoal.analyses.snp_posterior import SnpSampler
 
     return SnpSampler(data, settings.demography, priors).sample(data, settings.shared, narrator)

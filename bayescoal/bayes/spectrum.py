@@ -1,4 +1,7 @@
-"""SNP frequencies as a PyMC distribution."""
+"""SNP frequencies as a PyMC distribution.
+
+Whatever depends on the data is a shared variable, so that compiled code is reused for other data.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -43,7 +46,7 @@ def Snps(
     unknown_error = is_symbolic(design.mispolarisation)
     data = tally(observed, replace(design, mispolarisation=0.0) if unknown_error else design)
     # Multiplying every size by a is the same as having 1/a as many pairs.
-    times = symbolic_times(demography, data.cells.pairs / relative_size) * relative_rate
+    times = symbolic_times(demography, shared(data.cells.pairs) / relative_size) * relative_rate
     expected = cell_expectations(data.cells, times)
     if unknown_error:
         mirrored = cell_expectations(mirrored_cells(data.cells), times)
@@ -81,7 +84,11 @@ def observe(name: str, data: Tally, counts: Parameter, expected: Parameter) -> A
 
 
 def _group_sums(values: Parameter, group: IntArray) -> Parameter:
-    return values.sum(keepdims=True) if group[-1] == 0 else pt.zeros(int(group[-1]) + 1)[group].inc(values)
+    return (
+        values.sum(keepdims=True)
+        if group[-1] == 0
+        else pt.zeros(shared(group[-1] + 1))[shared(group)].inc(values)
+    )
 
 
 def _logp(

@@ -57,7 +57,8 @@ from bayescoal.cli.snp_options import discovery, whole_numbers
     "--bootstrap",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Bootstrap replicates of the ML estimate: of blocks if places are known, else of SNPs.  [default: 200 with blocks]",
+    help="Bootstrap replicates of the ML estimate: of blocks if places are known, else of SNPs.  "
+    "[default: 200 with blocks]",
 )
 @click.option(
     "--block-size",

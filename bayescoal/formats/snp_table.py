@@ -107,8 +107,8 @@ def _whole_column(rows: list[Row], column: int, source: str) -> IntArray:
     for index, row in enumerate(rows):
         if not (whole := _WHOLE.fullmatch(cell := _cell(row, column, source))):
             raise InputError(
-                f"{source}, line {row.line}: column {column + 1} should be a whole number, not {cell[:40]!r}. "
-                "Give counts, not frequencies, and no thousands separators."
+                f"{source}, line {row.line}: column {column + 1} should be a whole number, not "
+                f"{cell[:40]!r}. Give counts, not frequencies, and no thousands separators."
             )
         numbers[index] = int(whole[1])
     return numbers
@@ -139,7 +139,7 @@ def _class_table(rows: list[Row], options: SnpReadOptions, source: str) -> Spect
     if len(gaps := np.flatnonzero(np.diff(classes) != 1)):
         raise InputError(
             f"{source}, line {rows[gaps[0] + 1].line}: expected class {classes[gaps[0]] + 1}. List every "
-            "class in order, with 0 for an empty one; or, if the rows are SNPs, add the header `rare frequent`."
+            "class in order, with 0 for an empty one; or, if rows are SNPs, add the header `rare frequent`."
         )
     counts = np.concatenate([read_counts(row.cells[1:], f"{source}, line {row.line}") for row in rows])
     refuse_thousands([row.cells[1] for row in rows], source)

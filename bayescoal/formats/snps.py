@@ -89,9 +89,10 @@ def _read(path: FilePath, options: SnpReadOptions) -> Spectrum:
 
 
 def write_snps(spectrum: Spectrum, path: FilePath, format: str | None = None) -> None:
-    """Write as "dadi", "angsd", "fastsimcoal", "stairway", "table" or "vcf"; by default, as the suffix suggests.
+    """Write as "dadi", "angsd", "fastsimcoal", "stairway", "table" or "vcf".
 
-    Only dadi's format keeps a mask, and only a table and a VCF keep places and unequal sample sizes.
+    By default the suffix decides, and failing that dadi. Only dadi's format keeps a mask, and only a
+    table and a VCF keep places and unequal sample sizes.
     """
     form = format or _FORMAT_OF_SUFFIX.get(Path(str(path).removesuffix(".gz")).suffix.lower(), "dadi")
     if form not in WRITERS:
