@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bayescoal.analyses.folders import prepare_folder
-from bayescoal.cli.messages import plain, warn
+from bayescoal.cli.messages import warn
 
 if TYPE_CHECKING:
     from bayescoal.analyses.result import Result
@@ -30,6 +30,11 @@ def run_and_finish(
     finally:
         # A full disk must not cost the answer as well.
         warn(result.warnings)
-        click.echo(result.to_json() if as_json else plain(repr(result)))
+        if as_json:
+            click.echo(result.to_json())
+        else:
+            from bayescoal.report.terminal import show
+
+            show(result)
     if any(notice.code == "interrupted" for notice in result.warnings):
         raise click.exceptions.Exit(130)
