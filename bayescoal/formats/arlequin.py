@@ -11,7 +11,7 @@ from bayescoal.formats.text import after_comments, numbered_lines
 from bayescoal.values.alignment import distinct_names
 from bayescoal.values.errors import InputError, Notice
 
-_SETTING = re.compile(r"""(\w+)\s*=\s*("[^"]*"|'[^']*'|\{|\S*)""")
+_SETTING = re.compile(r"""\b(\w++)\s*+=\s*+("[^"]*"|'[^']*'|\{|\S*)""")
 _COMMENT = re.compile(r"""("[^"]*"|'.')|#.*""")
 _PROFILE = {
     "datatype",

@@ -18,7 +18,7 @@ def recognise(text: str) -> bool:
 
 
 def parse(text: str, source: str) -> list[Block]:
-    check_limit("sequences", text.count("\n>"), source)
+    check_limit("sequences", text.count("\n>") + text.startswith(">"), source)
     preamble, *fields = _HEADER.split(text)
     block = Block([])
     line = preamble.count("\n") + 1

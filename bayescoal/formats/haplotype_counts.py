@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Container
+from typing import NamedTuple
 
 from bayescoal.formats.escape import listing
 from bayescoal.formats.limits import check_limit
+from bayescoal.formats.populations import POPULATION_HEADING
 from bayescoal.formats.tables import Row, parse_number, read_table
 from bayescoal.formats.text import FilePath
 from bayescoal.values.errors import InputError
@@ -12,85 +14,109 @@ from bayescoal.values.errors import InputError
 Counts = dict[str, dict[str | None, int]]
 """Haplotype, then population (None if the table has none), then copies."""
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|all)", re.I)
-_COUNT = re.compile(r"n|counts?|copies|number|freq(uency)?|abundance", re.I)
+_TOTAL = re.compile(r"(grand )?(totals?|sum)", re.IGNORECASE)
+_COUNT = re.compile(r"counts?|copies|abundance", re.IGNORECASE)
+_MAYBE_COUNT = re.compile(r"n|all|number|freq(uency)?", re.IGNORECASE)
 _ABSENT = {"", "-", "–", "."}
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[str]
+
+    @property
+    def is_text(self) -> bool:
+        return all(parse_number(cell) is None for cell in self.cells) and not set(self.cells) <= _ABSENT
+
+    @property
+    def values(self) -> list[float]:
+        return [parse_number(cell) or 0.0 for cell in self.cells]
 
 
 def read_haplotype_counts(path: FilePath, names: Container[str]) -> Counts:
     """Read rows of a name and a count; of a name and a count a population; or of name, population, count.
 
-    `names` are the alignment's. They tell the first row of data from a header of numbered populations.
+    `names` are the alignment's. They show which column holds the names, and where the headings end.
     """
-    rows = read_table(path)
-    start = next((i for i, row in enumerate(rows) if row.cells[0] in names and len(row.cells) > 1), None)
-    if start is None:
+    body, haplotypes, columns = _body(read_table(path), names, str(path))
+    places = next((each for each in columns if _names_populations(each)), None)
+    counted = _count_columns([each for each in columns if each is not places and not each.is_text])
+    if not counted:
+        raise InputError(f"{path}: no column holds counts. Give each haplotype's number of copies.")
+    counts: Counts = {}
+    for index, (row, name) in enumerate(zip(body, haplotypes, strict=True)):
+        where = f"{path}, line {row.line}"
+        if not any(column.cells[index] for column in counted):
+            raise InputError(f"{where}: {name!r} has no count. Give one, or 0 to leave it out.")
+        for column in counted:
+            population = column.heading if len(counted) > 1 else places.cells[index] if places else None
+            if population in counts.setdefault(name, {}):
+                raise InputError(f"{where}: {name!r} is counted twice. Keep one row and one column for it.")
+            counts[name][population] = _copies(column.cells[index], where)
+    return counts
+
+
+def _cell(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def _body(rows: list[Row], names: Container[str], source: str) -> tuple[list[Row], list[str], list[_Column]]:
+    """Return the rows of data, their haplotypes, and their other columns."""
+    matches = [{cell for row in rows if (cell := _cell(row, i)) in names} for i in range(_width(rows))]
+    key = max(range(len(matches)), key=lambda i: len(matches[i]))
+    if not matches[key]:
         raise InputError(
-            f"{path}: no row starts with the name of a sequence and goes on to a count; the first column "
-            f"has {listing(row.cells[0] for row in rows)}. Use the names of the alignment."
+            f"{source}: no column holds the names of the sequences; the first has "
+            f"{listing(row.cells[0] for row in rows)}. Use the names of the alignment."
         )
-    # Rows of counts above the first known name are misspelt haplotypes, not headings.
-    while start and _holds_counts(rows[start - 1]) and (start > 1 or len(rows[start].cells) == 2):
+    start = next(i for i, row in enumerate(rows) if _cell(row, key) in names)
+    width = _width(rows[start:])
+    # Counts above the first known name belong to a misspelt haplotype, unless they number the populations.
+    while start and _holds_counts(rows[start - 1], key) and (start > 1 or width == 2):
         start -= 1
-    header = rows[start - 1].cells if start else []
-    body = [row for row in rows[start:] if row.cells[0] in names or not _TOTAL.fullmatch(row.cells[0])]
-    if all(len(row.cells) == 3 for row in body) and _is_long(header, body):
-        return _read_long(body, str(path))
-    return _read_wide(header, body, str(path))
-
-
-def _holds_counts(row: Row) -> bool:
-    return bool(row.cells[0]) and len(row.cells) > 1 and parse_number(row.cells[-1]) is not None
-
-
-def _is_label(cell: str) -> bool:
-    return cell not in _ABSENT and parse_number(cell) is None
-
-
-def _is_long(header: list[str], body: list[Row]) -> bool:
-    headed = len(header) == 3 and header[1].lower().startswith("pop") and _COUNT.fullmatch(header[2])
-    return bool(headed) or all(_is_label(row.cells[1]) for row in body)
-
-
-def _read_long(body: list[Row], source: str) -> Counts:
-    counts: Counts = {}
-    for line, (name, population, cell) in body:
-        if population in counts.setdefault(name, {}):
-            raise InputError(f"{source}, line {line}: {name!r} in {population!r} is counted twice. Keep one.")
-        counts[name][population] = _copies(cell, f"{source}, line {line}")
-    return counts
-
-
-def _read_wide(header: list[str], body: list[Row], source: str) -> Counts:
-    columns = _columns(header, max(len(row.cells) for row in body))
-    counts: Counts = {}
-    for line, cells in body:
-        where = f"{source}, line {line}"
-        if cells[0] in counts:
-            raise InputError(f"{where}: {cells[0]!r} is counted twice. Keep one row for each haplotype.")
-        counts[cells[0]] = {
-            population: _copies(cells[column], where)
-            for column, population in columns.items()
-            if column < len(cells)
-        }
-        if not counts[cells[0]]:
-            raise InputError(f"{where}: {cells[0]!r} has no count. Give one, or 0 to leave it out.")
-    return counts
-
-
-def _columns(header: list[str], width: int) -> dict[int, str | None]:
-    """Return the population of each column of counts."""
-    if width == 2:
-        return {1: None}
-    if len(header) == width - 1:  # R leaves out the heading of the row names.
+    body = [row for row in rows[start:] if _cell(row, key) in names or not _TOTAL.fullmatch(_cell(row, key))]
+    header = max(
+        (row.cells for row in reversed(rows[:start])), key=lambda cells: sum(map(bool, cells)), default=[]
+    )
+    if len(header) == width - 1 > 1:  # R leaves out the heading of the row names.
         header = ["", *header]
-    if len(header) < width or len(set(header[1:width])) < width - 1:
-        return {column: str(column) for column in range(1, width)}
-    totals = [i for i in range(1, width) if _TOTAL.fullmatch(header[i]) or _COUNT.fullmatch(header[i])]
-    others = {i: header[i] for i in range(1, width) if i not in totals}
-    if totals and (len(others) < 2 or any(header[i].lower().startswith("freq") for i in totals[1:])):
-        return {min(totals, key=lambda i: header[i].lower().startswith("freq")): None}
-    return dict(others)
+    headed = len(header) >= width
+    columns = [
+        _Column(header[i] if headed and header[i] else f"column {i + 1}", [_cell(row, i) for row in body])
+        for i in range(width)
+        # Numbers to the left of the names, with no heading, only number the rows.
+        if i > key or (i < key and (width == 2 or (headed and header[i])))
+    ]
+    return body, [_cell(row, key) for row in body], columns
+
+
+def _width(rows: list[Row]) -> int:
+    return max(len(row.cells) for row in rows)
+
+
+def _holds_counts(row: Row, key: int) -> bool:
+    return bool(_cell(row, key)) and len(row.cells) > 1 and parse_number(row.cells[-1]) is not None
+
+
+def _names_populations(column: _Column) -> bool:
+    headed = POPULATION_HEADING.fullmatch(column.heading)
+    return bool(headed) or (column.is_text and column.heading.startswith("column "))
+
+
+def _count_columns(columns: list[_Column]) -> list[_Column]:
+    """Return the one column of counts, or a column for each population."""
+    for heading in (_TOTAL, _COUNT, _MAYBE_COUNT):
+        total = next((each for each in columns if heading.fullmatch(each.heading)), None)
+        others = [each for each in columns if each is not total]
+        if total is None:
+            continue
+        if [sum(row) for row in zip(*(each.values for each in others), strict=True)] == total.values:
+            return others
+        # N may also be the north, so it is the count only if the other columns cannot be counts.
+        if heading is not _MAYBE_COUNT:
+            return [total]
+        return [each for each in columns if all(map(float.is_integer, each.values))] or [total]
+    return columns
 
 
 def _copies(cell: str, where: str) -> int:

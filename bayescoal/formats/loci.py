@@ -48,7 +48,8 @@ def read_segmented(paths: FilePath | Iterable[FilePath], options: ReadOptions | 
     bases = 0
     for path in each_path(paths):
         blocks = _parse(read_text(path), str(path))
-        names |= dict.fromkeys(record.name for block in blocks for record in block.records)
+        for block in blocks:
+            names |= dict.fromkeys(distinct_names(record.name for record in block.records))
         for locus in _loci_of_file(blocks, path, options):
             bases += locus.alignment.codes.size
             loci.append(locus)
@@ -111,7 +112,7 @@ def _loci_of_file(blocks: Sequence[Block], path: FilePath, options: ReadOptions)
         check_limit("sequences", size, source)
         check_limit("bases", size * codes.shape[1], source)
         whole = Alignment(
-            distinct_names(pick.name for pick in sample for _ in range(pick.copies)),
+            distinct_names(pick.label for pick in sample for _ in range(pick.copies)),
             codes[np.repeat([pick.row for pick in sample], [pick.copies for pick in sample])],
             label,
             relative_size=block.relative_size,

@@ -10,7 +10,7 @@ from functools import partial
 
 from bayescoal.formats import nexus_sets
 from bayescoal.formats.escape import nexus_word
-from bayescoal.formats.limits import declared_count
+from bayescoal.formats.limits import check_limit, declared_count
 from bayescoal.formats.nexus_matrix import read_matrix
 from bayescoal.formats.nexus_syntax import (
     Command,
@@ -33,19 +33,32 @@ def parse(text: str, source: str) -> list[Block]:
     holders = [
         i for i, each in enumerate(sections) if each.name in ("data", "characters") and each.find("matrix")
     ]
+    check_limit("loci", len(holders), source)
     others = {i: kind for i in holders if (kind := _other_datatype(sections[i]))}
     if len(others) == len(holders):
         raise _no_dna(sections, others, source)
+    sets, shared = _set_commands(sections, holders)
+    tables = [
+        each
+        for name in ("traits", "geotags")
+        for each in sections
+        if each.name == name and each.find("matrix")
+    ]
+    comments = nexus_sets.dnasp_counts(text, source)
     blocks: list[Block] = []
     taxa: list[str] = []
     for index, section in enumerate(sections):
         if labels := section.find("taxlabels"):
             taxa = [unquote(word) for word in words(labels.body)]
-        if index in holders and index not in others:
-            block = _matrix(section, taxa, len(holders) == 1, source)
-            _add_sets(block, _commands_about(sections, holders, index), taxa, source)
-            _add_counts(block, sections, taxa, text, source)
-            blocks.append(block)
+        if index not in sets or index in others:
+            continue
+        block = _matrix(section, taxa, len(holders) == 1, source)
+        _add_sets(block, sets[index] + shared, taxa, source)
+        if tables:
+            block.records = nexus_sets.with_traits(block.records, tables[0], taxa, source)
+        elif {record.name for record in block.records} == comments.keys():
+            block.records = [replace(record, count=comments[record.name]) for record in block.records]
+        blocks.append(block)
     if others:
         message = f"{source}: {', '.join(others.values())} data were left out. Only DNA can be used."
         blocks[0].notices.append(Notice("other_data_left_out", message))
@@ -95,21 +108,24 @@ def _matrix(section: NexusBlock, taxa: list[str], alone: bool, source: str) -> B
     return Block(records, "" if alone else _title(section), sites)
 
 
-def _commands_about(sections: list[NexusBlock], holders: list[int], index: int) -> list[Command]:
-    """Return the commands that refer to one matrix: by its title, or else by following it."""
-    commands = []
-    for position, section in enumerate(sections):
-        owner = max((holder for holder in holders if holder <= position), default=holders[0])
-        linked = settings(section.find("link")).get("characters")
+def _set_commands(
+    sections: list[NexusBlock], holders: list[int]
+) -> tuple[dict[int, list[Command]], list[Command]]:
+    """Return each matrix's sets of sites, which name it or else follow it; and the sets of taxa."""
+    by_title = {_title(sections[index]): index for index in holders if _title(sections[index])}
+    of_sites: dict[int, list[Command]] = {index: [] for index in holders}
+    of_taxa = []
+    latest = holders[0]
+    for index, section in enumerate(sections):
+        latest = index if index in of_sites else latest
+        linked = settings(section.find("link")).get("characters", "")
         for command in section.commands:
-            if command.name not in ("charset", "charpartition", "exset", "taxset"):
-                continue
-            named = re.search(r"\(\s*characters\s*=\s*('[^']*'|[^\s)]+)", command.body, re.IGNORECASE)
-            title = unquote(named[1]) if named else linked
-            is_ours = title == _title(sections[index]) if title and len(holders) > 1 else owner == index
-            if is_ours or command.name == "taxset":
-                commands.append(command)
-    return commands
+            if command.name == "taxset":
+                of_taxa.append(command)
+            elif command.name in ("charset", "charpartition", "exset"):
+                named = re.search(r"\(\s*characters\s*=\s*('[^']*'|[^\s)]+)", command.body, re.IGNORECASE)
+                of_sites[by_title.get(unquote(named[1]) if named else linked, latest)].append(command)
+    return of_sites, of_taxa
 
 
 def _add_sets(block: Block, commands: list[Command], taxa: list[str], source: str) -> None:
@@ -120,19 +136,6 @@ def _add_sets(block: Block, commands: list[Command], taxa: list[str], source: st
     if block.excluded:
         message = f"{source}: the sites of the starred EXSET were left out. Remove its star to keep them."
         block.notices.append(Notice("sites_left_out", message))
-
-
-def _add_counts(block: Block, sections: list[NexusBlock], taxa: list[str], text: str, source: str) -> None:
-    tables = [
-        each
-        for name in ("traits", "geotags")
-        for each in sections
-        if each.name == name and each.find("matrix")
-    ]
-    if tables:
-        block.records = nexus_sets.with_traits(block.records, tables[0], taxa, source)
-    elif counts := nexus_sets.dnasp_counts(text, block.records, source):
-        block.records = [replace(record, count=n) for record, n in zip(block.records, counts, strict=True)]
 
 
 def format_alignment(alignment: Alignment) -> str:

@@ -158,9 +158,7 @@ def _trait_counts(block: NexusBlock, taxa: Sequence[str], source: str) -> dict[s
     return counts
 
 
-def dnasp_counts(text: str, records: Sequence[Record], source: str) -> list[int] | None:
-    """Return the counts that a DnaSP haplotype file keeps in comments, if it gives one for every record."""
-    counts = dict(_DNASP_COUNT.findall(text)) if "[Hap_" in text else {}
-    if not counts or {record.name for record in records} != counts.keys():
-        return None
-    return [declared_count(counts[record.name], "sequences", source) for record in records]
+def dnasp_counts(text: str, source: str) -> dict[str, int]:
+    """Return the counts that a DnaSP haplotype file keeps in comments such as `[Hap_1:  3    1-2 4]`."""
+    found = _DNASP_COUNT.findall(text) if "[Hap_" in text else []
+    return {name: declared_count(count, "sequences", source) for name, count in found}

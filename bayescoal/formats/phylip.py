@@ -21,6 +21,7 @@ def recognise(text: str) -> bool:
 
 def parse(text: str, source: str) -> list[Block]:
     lines = numbered_lines(text)
+    check_limit("loci", sum(1 for _, line in lines if HEADER.fullmatch(line)), source)
     position = next(i for i, (_, line) in enumerate(lines) if not line.lstrip().startswith("#"))
     loci = None
     if (first := lines[position][1].strip()).isdigit():
@@ -42,7 +43,6 @@ def parse(text: str, source: str) -> list[Block]:
         layout = next((word for word in header[3].upper().split()[:2] if word in ("I", "S")), "")
         records, position = read_rows(lines, position + 1, count, sites, source, layout)
         blocks.append(Block(records, sites=sites))
-        check_limit("loci", len(blocks), source)
     require_count(len(blocks), loci, "loci", source)
     return blocks
 

@@ -12,7 +12,7 @@ from bayescoal.values.errors import InputError
 _NAME_HEADING = re.compile(
     r"((sample|indiv(idual)?|ind|seq(uence)?|specimen|taxon|haplotype)s?[ _.]?)?(id|name|label)?s?", re.I
 )
-_POPULATION_HEADING = re.compile(
+POPULATION_HEADING = re.compile(
     r"(pop(ulation)?|group|deme|species|locality|location|site|region)s?[ _.]?(id|name|label|code)?", re.I
 )
 
@@ -45,7 +45,7 @@ def _layout(rows: list[Row]) -> tuple[int, int, int]:
     """Return the first row of data, and the columns of names and of populations."""
     for number, (_, cells) in enumerate(rows[:5]):
         names = [i for i, cell in enumerate(cells) if cell and _NAME_HEADING.fullmatch(cell)]
-        places = [i for i, cell in enumerate(cells) if _POPULATION_HEADING.fullmatch(cell)]
+        places = [i for i, cell in enumerate(cells) if POPULATION_HEADING.fullmatch(cell)]
         if names and places:
             return number + 1, names[0], min(places, key=lambda i: not cells[i].lower().startswith("pop"))
     return 0, 0, 1

@@ -76,9 +76,15 @@ def join_pieces(pieces: Sequence[Record]) -> Record:
 
 def round_size(names: Sequence[str]) -> int:
     """Return how many interleaved lines come before the names start again; all of them if they never do."""
-    for position in range(1, len(names)):
-        if names[position] == names[0] != names[position - 1]:
-            return position if set(names[position:]) <= set(names[:position]) else len(names)
+    seen: set[str] = set()
+    for position, name in enumerate(names):
+        if name in seen and name != names[position - 1]:
+            # Most, not all: a misspelt name must not turn the rounds into more sequences.
+            later = names[position:]
+            returning = sum(each in seen for each in later)
+            is_round = returning > len(later) / 2 and (returning > 1 or name == names[0])
+            return position if is_round else len(names)
+        seen.add(name)
     return len(names)
 
 

@@ -11,14 +11,16 @@ from bayescoal.formats.haplotype_counts import read_haplotype_counts
 from bayescoal.formats.options import ReadOptions
 from bayescoal.formats.populations import choose_population, read_population_map, table_key
 from bayescoal.formats.records import Block
+from bayescoal.values.alignment import distinct_names
 from bayescoal.values.errors import InputError, Notice
 
 
 class Pick(NamedTuple):
-    """`copies` of the record in `row` of a block."""
+    """`copies` of the record in `row` of a block. `label` is its name, numbered if the name repeats."""
 
     row: int
     name: str
+    label: str
     copies: int
     population: str | None
 
@@ -29,13 +31,12 @@ Sample = list[Pick]
 def select(blocks: Sequence[Block], options: ReadOptions, source: str) -> tuple[list[Sample], list[Notice]]:
     """Return the sample of each block, and what the user should know about the choice."""
     notices: list[Notice] = []
-    samples = [
-        [Pick(row, each.name, each.count, each.population) for row, each in enumerate(block.records)]
-        for block in blocks
-    ]
+    samples = [_everything(block) for block in blocks]
     names = list(dict.fromkeys(pick.name for sample in samples for pick in sample))
-    wanted = _wanted_names(names, options, source)
+    wanted = _wanted_names(names, options.name_pattern, source)
     samples = [[pick for pick in sample if pick.name in wanted] for sample in samples]
+    for pattern in options.exclude:
+        samples = [_without(sample, pattern) for sample in samples]
     if options.haplotype_counts is not None:
         samples = _counted(samples, names, options.haplotype_counts, source)
     if options.population_map is not None:
@@ -58,16 +59,34 @@ def matcher(pattern: str) -> Callable[[str], bool]:
     return lambda name: bool(expression.search(name))
 
 
-def _wanted_names(names: list[str], options: ReadOptions, source: str) -> set[str]:
-    matches = matcher("*" if options.name_pattern is None else options.name_pattern)
+def _everything(block: Block) -> Sample:
+    # Numbered before any selection, so that a name in a warning means the same sequence in the next run.
+    labels = distinct_names(record.name for record in block.records)
+    return [
+        Pick(row, record.name, label, record.count, record.population)
+        for row, (record, label) in enumerate(zip(block.records, labels, strict=True))
+    ]
+
+
+def _without(sample: Sample, pattern: str) -> Sample:
+    """Drop what matches. A repeated name means its first bearer; but a haplotype, in every population."""
+    matches = matcher(pattern)
+    return [
+        pick
+        for pick in sample
+        if not matches(pick.label)
+        and not (matches(pick.name) and (pattern != pick.name or pick.population is not None))
+    ]
+
+
+def _wanted_names(names: list[str], pattern: str | None, source: str) -> set[str]:
+    matches = matcher("*" if pattern is None else pattern)
     wanted = {name for name in names if matches(name)}
     if not wanted:
         raise InputError(
-            f"{source}: no name matches {options.name_pattern!r}; the names are {listing(names)}. In "
+            f"{source}: no name matches {pattern!r}; the names are {listing(names)}. In "
             "--name-pattern, * stands for any text, as in '*north*'; start with re: for a regular expression."
         )
-    for pattern in options.exclude:
-        wanted -= set(filter(matcher(pattern), names))
     return wanted
 
 

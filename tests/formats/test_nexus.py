@@ -101,7 +101,8 @@ def test_dnasp_haplotype_files_keep_their_counts_in_comments(read):
 
 def test_each_dna_matrix_is_a_locus(saved):
     text = "#NEXUS\n" + "".join(
-        f"begin characters; title {title}; dimensions nchar=2; format datatype={kind}; matrix\na {a}\nb {b}\n; end;\n"
+        f"begin characters; title {title}; dimensions nchar=2; format datatype={kind};"
+        f"matrix\na {a}\nb {b}\n; end;\n"
         for title, kind, a, b in [
             ("one", "dna", "AC", "AG"),
             ("shape", "standard", "01", "11"),

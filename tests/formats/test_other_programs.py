@@ -55,6 +55,8 @@ def test_ipyrad_loci_have_their_own_samples(saved):
         (DIALECTS["mega"].partition("!Domain=second")[0], "declares 14 sites"),
         (DIALECTS["mega"].replace("=Nucleotide", "=Protein"), "Protein"),
         ("#mega\n#a AC\n#b AC\n#c AC\n#a GT\n#c GT\n#a GG\n#b GG\n#c GG\n", "'b' ends at column 4"),
+        ("#mega\n#a AC\n#b AC\n#c AC\n#a GT\n#B GT\n#c GT\n", "'b' ends at column 2"),
+        ("#mega\n#a AC\n#b AC\n#c AC\n#A GT\n#b GT\n#c GT\n", "ends at column"),
         (DIALECTS["clustal"].replace("bert      RTAA 14\n", ""), "'bert' ends at column 10"),
         (DIALECTS["ipyrad"] + "anna ACGT\nbert ACGT\n", "line 5: this locus does not end"),
     ],

@@ -155,7 +155,8 @@ def test_damaged_alignments(saved, dialect, trials):
     "text",
     [
         "((a:0.1,'b':0.1)9:0.2,c[x]:0.3);\n(a:1,b:1,c:1.0001);\n",
-        "#NEXUS\nbegin taxa; taxlabels a b; end;\nbegin trees;\ntranslate 1 a, 2 b;\ntree t = [&R] (1:1e-3,2:0.001);\nend;",
+        "#NEXUS\nbegin taxa; taxlabels a b; end;\n"
+        "begin trees;\ntranslate 1 a, 2 b;\ntree t = [&R] (1:1e-3,2:0.001);\nend;",
     ],
 )
 def test_damaged_trees(saved, text, trials):

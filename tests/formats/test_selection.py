@@ -93,6 +93,13 @@ def test_name_patterns(read, refusal):
     assert "--population-map" in refusal(FASTA, population="north")
 
 
+def test_a_repeated_name_is_excluded_as_it_is_shown(read):
+    text = ">x\nA\n>x\nC\n>x\nG\n>y\nT\n>z\nT\n"
+    assert read(text, exclude="x_2").names == ("x", "x_3", "y", "z")
+    assert read(text, exclude="x").strings() == ["C", "G", "T", "T"]
+    assert read(text, exclude="*x").names == ("y", "z")
+
+
 def test_dots_refer_to_the_first_sequence_of_the_file_even_if_it_is_dropped(read):
     assert read(">ref\nACG\n>a\n.T.\n>b\n..A\n", exclude="ref").strings() == ["ATG", "ACA"]
 
@@ -101,7 +108,18 @@ def test_haplotype_counts_in_every_layout(read, saved):
     decimals = [(name, f"{count},0") for name, count in COUNTS]
     extras = [table(decimals, ";"), table([*COUNTS, ("Total", "6")]), table(COUNTS, above="Counts of 2019\n")]
     shares = [("Haplotype", "N", "Frequency"), *((name, count, "0.25") for name, count in COUNTS)]
-    for content in [*layouts(COUNTS, ("haplotype", "count")), *extras, table(shares)]:
+    from_r = [("", "haplotype", "count"), *((str(row), *pair) for row, pair in enumerate(COUNTS, 1))]
+    reordered = [
+        ("Count", "Length", "Name", "Remarks"),
+        *((count, "3", name, "ok") for name, count in COUNTS),
+    ]
+    for content in [
+        *layouts(COUNTS, ("haplotype", "count")),
+        *extras,
+        table(shares),
+        table(from_r),
+        table(reordered),
+    ]:
         assert read(FASTA, haplotype_counts=saved(content, "counts")).strings() == COUNTED, content
 
 
@@ -118,6 +136,16 @@ def test_haplotype_counts_by_population(read, refusal, saved, content):
     assert "'north' (3), 'south' (3)" in refusal(FASTA, haplotype_counts=path)
     assert read(FASTA, haplotype_counts=path, pool=True).strings() == COUNTED
     assert read(FASTA, haplotype_counts=path, population="north").strings() == COUNTED[:3]
+
+
+def test_a_population_called_n_is_not_taken_for_the_count(refusal, saved):
+    rows = [("hap", "N", "S"), *((name, count, "1") for name, count in COUNTS)]
+    assert "'N' (6), 'S' (4)" in refusal(FASTA, haplotype_counts=saved(table(rows), "counts"))
+
+
+def test_accents_match_however_they_are_stored(read, saved):
+    counts = saved("e\u0301 2\nb 1\n", "counts")
+    assert read(">é\nA\n>b\nC\n".encode("cp1252"), haplotype_counts=counts).strings() == ["A", "A", "C"]
 
 
 @pytest.mark.parametrize(

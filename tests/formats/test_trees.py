@@ -50,7 +50,8 @@ def ladder(names):
         "[&R] ( ( 'a' : 1e-1,\n b:.1 )95/0.9:0.2 , c:3E-1 ) root:0.7 ;\n",
         "(((a:0.1,(b:0.04):0.06):0.2,c[&&NHX:S=x]:0.3):5);",
         "#NEXUS\nbegin trees; tree * one=[&R]((a:0.1,b:0.1):0.2,c:0.3); end;",
-        "#NEXUS\nbegin taxa; taxlabels c b a; end; begin trees; tree 'x = y' = ((3:0.1,2:0.1):0.2,1:0.3); end;",
+        "#NEXUS\nbegin taxa; taxlabels c b a; end;"
+        "begin trees; tree 'x = y' = ((3:0.1,2:0.1):0.2,1:0.3); end;",
         "#NEXUS\nBegin trees;\nTranslate 1 c, 2 'b',\n3 a;\ntree STATE_0 [&lnP=-3,x=1] = [&R] "
         "((3[&r={1,2}]:0.1,2:[&rate=1.0]0.1)[&posterior=1.0,height_95%_HPD={0.1,0.2}]:0.2,1:0.3):0.0;\n",
     ],

@@ -104,7 +104,8 @@ cora --.-----G---0C
 """
 _TAXA = "#NEXUS\nbegin taxa; dimensions ntax=3; taxlabels [1] 'anna' [2] 'bert' [3] 'cora'; end;\n"
 DIALECTS["nexus, SplitsTree without labels"] = (
-    f'{_TAXA}begin characters; dimensions nchar=14; format datatype=DNA symbols="atgc" labels=no;\nmatrix\n'
+    f'{_TAXA}begin characters; dimensions nchar=14; format datatype=DNA symbols="atgc" labels=no;'
+    + "\nmatrix\n"
     + "\n".join(BASES)
     + "\n;\nend;\nbegin distances; matrix\n'anna' 0.0\n; end;\n"
 )
@@ -115,7 +116,8 @@ DIALECTS["nexus, transposed"] = (
 )
 DIALECTS["nexus, with sets and traits"] = (
     DIALECTS["nexus, PAUP"]
-    + "begin sets; charset odd = 1-.\\2; taxset two = anna 3; end;\nbegin assumptions; exset * none = ; end;\n"
+    + "begin sets; charset odd = 1-.\\2; taxset two = anna 3; end;\n"
+    + "begin assumptions; exset * none = ; end;\n"
     + "begin traits; traitlabels bay; matrix\nanna 1\nbert 1\ncora 1\n; end;\n"
 )
 
@@ -218,7 +220,8 @@ def lamarc_region(rows, inside="", name="cytb"):
 
 
 def lamarc(regions, outside=""):
-    return f'<?xml version="1.0"?>\n<!-- made by lam_conv -->\n<lamarc>{outside}<data>\n{regions}</data></lamarc>\n'
+    head = '<?xml version="1.0"?>\n<!-- made by lam_conv -->\n'
+    return f"{head}<lamarc>{outside}<data>\n{regions}</data></lamarc>\n"
 
 
 LAMARC_MODEL = """\
