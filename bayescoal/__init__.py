@@ -17,6 +17,7 @@ _HOMES = {
     "analyses.comparison": ["compare"],
     "analyses.result": ["Result", "load"],
     "analyses.trees": ["fit_trees"],
+    "analyses.study": ["study"],
     "bayes.coalescent": ["Coalescent"],
     "bayes.sampling": ["sample"],
     "bayes.sequences": ["Sequences"],
