@@ -34,6 +34,7 @@ _HOMES = {
     "formats.snps": ["read_snps", "write_snps"],
     "simulation.snps": ["simulate_snps"],
     "snp.expected": ["expected_spectrum"],
+    "report.page": ["plots", "write_report"],
     "values.spectrum": ["SnpDesign", "Spectrum"],
     "values.alignment": ["Alignment"],
     "values.demography": [

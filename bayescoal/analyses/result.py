@@ -82,19 +82,14 @@ class Result:
         write_text(path / SUMMARY, self.to_json() + "\n")
 
     def __repr__(self) -> str:
-        lines = [f"<Result of {self.summary.get('analysis', 'an analysis')}>"]
-        for label, centre, table in (("posterior", "median", self.posterior), ("ML", "estimate", self.ml)):
-            for name, row in table.items():
-                if isinstance(row, dict) and centre in row:
-                    middle, lower, upper = (_number(row.get(key)) for key in (centre, "lower", "upper"))
-                    lines.append(f"  {label:<10}{name:<22}{middle} ({lower} to {upper})")
-        if verdict := (self.summary.get("convergence") or {}).get("verdict"):
-            lines.append(f"  {verdict}")
-        return "\n".join(lines + [f"  warning: {notice.code}" for notice in self.warnings])
+        from bayescoal.analyses.display.screen import screen
 
+        return screen(self)
 
-def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.4g}"
+    def _repr_html_(self) -> str:
+        from bayescoal.analyses.display.notebook import notebook_html
+
+        return notebook_html(self)
 
 
 def new_summary(analysis: str, warnings: Iterable[Notice] = (), **sections: Any) -> dict[str, Any]:

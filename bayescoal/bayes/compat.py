@@ -61,3 +61,35 @@ def default_steps(model: pm.Model, given: list[Any], point: dict[str, Any]) -> l
 
     _, selected = assign_step_methods(model, given)
     return [kind(vars=chosen, model=model, initial_point=point) for kind, chosen in selected.items()]
+
+
+def draw_trace(draws: np.ndarray, ax: Any) -> None:
+    """Draw ArviZ's trace plot of (chain, draw) values on Matplotlib axes."""
+    if _USES_DATATREE:
+        _draw_with_collection(arviz.plot_trace, draws, ax)
+    else:
+        # This generation insists on drawing a density beside the trace.
+        axes = np.array([[type(ax.figure.figure)().subplots(), ax]])
+        arviz.plot_trace({"x": draws}, axes=axes, compact=False, show=False, backend="matplotlib")
+
+
+def draw_ranks(draws: np.ndarray, ax: Any) -> None:
+    """Draw ArviZ's rank plot: cumulative ranks less their expectation, or histograms before ArviZ 1."""
+    if _USES_DATATREE:
+        _draw_with_collection(arviz.plot_rank, draws, ax, thin=False)
+        ax.set_xlabel("fractional rank")
+    else:
+        arviz.plot_rank({"x": draws}, ax=ax, bins=10, show=False, backend="matplotlib")
+        ax.set(xlabel="rank among all chains", ylabel="chain")
+
+
+def _draw_with_collection(plot: Any, draws: np.ndarray, ax: Any, **options: Any) -> None:
+    from arviz_plots import PlotCollection
+
+    trace = arviz.from_dict({"posterior": {"x": draws}})
+    places = np.empty((), dtype=object), np.empty((), dtype=object)
+    places[0][()], places[1][()] = ax.figure, ax
+    viz = xr.DataTree(xr.Dataset({"figure": places[0], "plot": places[1]}))
+    aes = {"color": ["chain"], "overlay": ["chain"]}
+    collection = PlotCollection(trace["posterior"].to_dataset(), viz, aes=aes, backend="matplotlib")
+    plot(trace, plot_collection=collection, **options)

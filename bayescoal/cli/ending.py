@@ -36,5 +36,9 @@ def run_and_finish(
             from bayescoal.report.terminal import show
 
             show(result)
+    if out is not None:
+        from bayescoal.report.page import write_report
+
+        write_report(result, out)
     if any(notice.code == "interrupted" for notice in result.warnings):
         raise click.exceptions.Exit(130)

@@ -16,6 +16,7 @@ COMMANDS = {
     "tree": "Posterior and maximum likelihood from known genealogies.",
     "simulate": "Make sequences or SNPs from a known history.",
     "snp": "Posterior and maximum likelihood from SNP frequencies.",
+    "report": "Redraw the report of a saved run.",
 }
 """Each is the click command `command` in the module of its name."""
 

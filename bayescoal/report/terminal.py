@@ -1,127 +1,13 @@
-"""The answer on one screen of 80 columns and 24 lines."""
+"""The answer in a terminal."""
 
 import sys
-import textwrap
-from collections.abc import Callable
-from typing import NamedTuple
 
 import click
 
+from bayescoal.analyses.display.screen import screen
 from bayescoal.analyses.result import Result
-from bayescoal.formats.escape import single_line
-from bayescoal.report import tables, words
-
-WIDTH = 80
-HEIGHT = 23
-"""The prompt takes the last line of the screen."""
-_MARGIN = 10
-_FEWEST_ROWS = 4
-_LONGEST_NAME = 30
-_ASCII = str.maketrans(
-    {"Θ": "Theta", "μ": "u", "κ": "kappa", "τ": "tau", "δ": "delta", "χ": "chi", "²": "2", "·": "*"}
-    | {"−": "-", "∞": "infinity", "…": "...", "×": "x", "\u0302": ""}
-)
-
-Clean = Callable[[str], str]
-
-
-class _Remark(NamedTuple):
-    label: str
-    text: str
-    spare: int = 0
-    """On a full screen the remarks with the highest number go first, and those with 0 never."""
 
 
 def show(result: Result) -> None:
-    """Print the summary on standard output, in whatever encoding that has."""
+    """Print the one-screen summary on standard output, in whatever encoding that has."""
     click.echo(screen(result, getattr(sys.stdout, "encoding", None) or "utf-8"))
-
-
-def screen(result: Result, encoding: str = "utf-8") -> str:
-    def clean(text: str) -> str:
-        text = single_line(text)
-        if "Θ·−".encode(encoding, "ignore").decode(encoding) != "Θ·−":
-            text = text.translate(_ASCII)
-        return text.encode(encoding, "backslashreplace").decode(encoding)
-
-    table, remarks = tables.estimates(result), [remark for remark in _remarks(result) if remark.text]
-    head = [
-        *_wrapped(_Remark("Data", f"{_shortened(words.title(result))}: {words.data(result)}"), clean),
-        *_wrapped(_Remark("Model", words.model(result)), clean),
-    ]
-    verdict = textwrap.wrap(clean(words.convergence(result)), WIDTH)
-    while True:
-        said = [line for remark in remarks for line in _wrapped(remark, clean)]
-        room = HEIGHT - len(head) - len(said) - len(verdict) - 3
-        spare = max(remarks, key=lambda remark: remark.spare, default=None)
-        if len(table.rows) <= room or spare is None or not spare.spare:
-            break
-        remarks.remove(spare)
-    rows = _columns(table, max(room, _FEWEST_ROWS), clean)
-    return "\n".join([*head, "", *rows, "", *said, *verdict])
-
-
-def _remarks(result: Result) -> list[_Remark]:
-    codes = list(dict.fromkeys(notice.code for notice in result.warnings))
-    return [
-        _Remark("Units", words.units(result)),
-        _Remark("Priors", words.priors(result), spare=1),
-        _Remark("Classic", words.classical(result), spare=4),
-        _Remark("By locus", _spread_among_loci(result), spare=2),
-        _Remark("ML", result.ml.get("statement") or ""),
-        _Remark("Held", result.ml.get("held_statement") or "", spare=3),
-        _Remark("Methods", _agreement(result), spare=5),
-        _Remark("Growth", words.growth(result)),
-        _Remark("Bootstrap", words.bootstrap(result)),
-        _Remark("Converted", words.real_units(result)),
-        _Remark("Warnings", ", ".join(codes)),
-    ]
-
-
-def _agreement(result: Result) -> str:
-    comparison = words.section(result, "comparison")
-    if comparison.get("agree"):
-        return "agree: the posterior matches the likelihood times the prior."
-    return comparison.get("statement", "")
-
-
-def _spread_among_loci(result: Result) -> str:
-    own = tables.own_estimates(result)
-    method, centre = ("ML", "estimate") if own and own[0]["ML"] else ("posterior", "median")
-    parts, lacking = [], 0
-    for name, row in (own[0][method] if own else {}).items():
-        values = [value for each in own if (value := each[method][name][centre]) is not None]
-        lacking = max(lacking, len(own) - len(values))
-        if values and not row.get("fixed"):
-            parts.append(f"{words.symbol(name)} {words.limits({'lower': min(values), 'upper': max(values)})}")
-    parts += [f"{lacking} without a finite maximum"] * bool(lacking)
-    return f"their own {method} estimates: {'; '.join(parts)}." if parts else ""
-
-
-def _wrapped(remark: _Remark, clean: Clean) -> list[str]:
-    return textwrap.wrap(
-        clean(remark.text),
-        WIDTH,
-        initial_indent=remark.label.ljust(_MARGIN),
-        subsequent_indent=" " * _MARGIN,
-        break_on_hyphens=False,
-    )
-
-
-def _shortened(name: str, most: int = _LONGEST_NAME) -> str:
-    return name if len(name) <= most else f"{name[: most - 3]}..."
-
-
-def _columns(table: tables.Table, most: int, clean: Clean) -> list[str]:
-    """Lay out at most `most` lines under the header."""
-    shown = table.rows if len(table.rows) <= most else table.rows[: most - 1]
-    cells = [[clean(cell) for cell in row] for row in (table.header, *shown)]
-    first, *widths = (max(map(len, column)) + 2 for column in zip(*cells, strict=True))
-    first = max(min(first, WIDTH + 2 - sum(widths)), _MARGIN)
-    lines = [
-        (_shortened(name, first - 2).ljust(first) + "".join(map(str.ljust, rest, widths))).rstrip()
-        for name, *rest in cells
-    ]
-    if hidden := len(table.rows) - len(shown):
-        lines.append(f"and {hidden:,} more, which --json and report.html give")
-    return lines

@@ -90,7 +90,7 @@ def section(result: Result, name: str) -> dict[str, Any]:
 
 def title(result: Result) -> str:
     loci = result.summary["loci"]
-    if len(loci) > 1:
+    if len(loci) != 1:
         return f"{len(loci):,} loci"
     # A spectrum is named by its file's path.
     return PurePath(loci[0]["name"]).name if section(result, "snps") else loci[0]["name"]
@@ -99,7 +99,8 @@ def title(result: Result) -> str:
 def data(result: Result) -> str:
     if snps := section(result, "snps"):
         return snps["statement"].removeprefix("Using ")
-    loci = result.summary["loci"]
+    if not (loci := result.summary["loci"]):
+        return ""
     least, most = min(each["sequences"] for each in loci), max(each["sequences"] for each in loci)
     sample = f"{least:,} to " * (least < most) + f"{most:,}"
     each = " each" * (len(loci) > 1)
@@ -115,7 +116,10 @@ def model(result: Result) -> str:
     summary = result.summary
     if summary.get("model_file"):
         return f"as written in {summary['model_file']}."
-    return "; ".join(filter(None, [HISTORIES[summary["demography"]], summary.get("substitution")])) + "."
+    return (
+        "; ".join(filter(None, [HISTORIES.get(summary.get("demography", "")), summary.get("substitution")]))
+        + "."
+    )
 
 
 def priors(result: Result) -> str:
@@ -142,7 +146,7 @@ def classical_estimates(result: Result) -> dict[str, float]:
     if closed := section(result, "closed_form"):
         return {"Felsenstein's": closed["estimate"]}
     loci = result.summary["loci"]
-    if any(locus.get(key) is None for locus in loci for key in ("watterson", "pi")):
+    if not loci or any(locus.get(key) is None for locus in loci for key in ("watterson", "pi")):
         return {}
     sites = [locus.get("usable_sites") or locus["sites"] for locus in loci]
     scales = [locus.get("relative_size", 1) * locus.get("relative_rate", 1) for locus in loci]
@@ -170,10 +174,6 @@ def p_value(value: float) -> str:
 
 def growth(result: Result) -> str:
     return section(result, "growth").get("statement") or result.summary.get("statement") or ""
-
-
-def ml_remarks(result: Result) -> str:
-    return " ".join(filter(None, [result.ml.get("statement"), result.ml.get("held_statement")]))
 
 
 def bootstrap(result: Result) -> str:
@@ -224,3 +224,22 @@ def convergence(result: Result) -> str:
     ]
     text = f"ML rests on {counted(result.ml['genealogies'], 'sampled genealogy', 'sampled genealogies')}"
     return text + (f"; its Monte Carlo error is {' and '.join(errors)}." if errors else ".")
+
+
+def answer(result: Result) -> str:
+    """Give the history's parameters in sentences, by each method."""
+    names = ("kappa", "tau", "delta", "theta", "g", "ancestral_theta")
+    sentences = []
+    for opening, table in (
+        ("The posterior median of", result.posterior),
+        ("By maximum likelihood,", result.ml),
+    ):
+        rows = {name: table[name] for name in names if name in table and not table[name].get("fixed")}
+        if table.get("statement") and not table["finite_maximum"]:
+            sentences.append(table["statement"])
+        elif rows:
+            parts = [f"{symbol(name)} is {estimate(row)}" for name, row in list(rows.items())[:2]]
+            parts[0] = parts[0].replace(" (", " (95% interval ")
+            joint = ", and that of " if table is result.posterior else ", and "
+            sentences += filter(None, [f"{opening} {joint.join(parts)}.", table.get("statement")])
+    return " ".join(sentences)

@@ -1,0 +1,110 @@
+"""What the figures share: colours, labels, scales and legends."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from bayescoal.analyses.display import words
+from bayescoal.analyses.result import Result
+from bayescoal.formats.escape import single_line
+from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import FloatArray
+
+ML, POSTERIOR, DATA, GUIDE = "#d55e00", "#0072b2", "#222222", "#777777"
+"""Told apart by readers with any colour vision."""
+_LABELS = {
+    "theta": "Θ today",
+    "g": "g (above 0 is growth)",
+    "time": "change time (substitutions per site)",
+    "tmrca": "TMRCA (substitutions per site)",
+}
+_LONGEST_NAME = 24
+
+
+def or_new(ax: Any, height: float = 4.0) -> Any:
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(5.6, height), layout="constrained")[1]
+
+
+def literal(name: str) -> str:
+    """Keep a name short, and keep Matplotlib from reading its dollar signs as a formula."""
+    name = single_line(name).replace("\ufffe", "").replace("\uffff", "")
+    if len(name) > _LONGEST_NAME:
+        name = f"{name[: _LONGEST_NAME // 2]}…{name[1 - _LONGEST_NAME // 2 :]}"
+    return name.replace("$", r"\$")
+
+
+def label(name: str) -> str:
+    return _LABELS.get(name) or literal(words.symbol(name))
+
+
+def time_label(result: Result) -> str:
+    return (
+        f"time ago ({'units of the tree' if words.has_own_time_unit(result) else 'substitutions per site'})"
+    )
+
+
+def chains_of(result: Result, name: str) -> FloatArray:
+    """Return the draws, shaped (chain, draw), of a row of the summary such as "g" or "thetas[2]"."""
+    if result.trace is None or name not in result.posterior:
+        known = ", ".join(result.posterior) if result.trace is not None else ""
+        raise InputError(f"There are no posterior draws of {name!r} to plot; there are {known or 'none'}.")
+    variables = result.trace["posterior"]
+    if name in variables:
+        return variables[name].values
+    stem, _, index = name.rpartition("[")
+    return variables[stem].values[:, :, *map(int, index.rstrip("]").split(","))]
+
+
+def set_range(ax: Any, which: str, low: float, high: float, scale: str = "linear", **options: float) -> None:
+    """Set an axis's scale and limits, with few enough plain numbers to stay apart on a small figure."""
+    ax.set(**{f"{which}lim": (low, high)})
+    getattr(ax, f"set_{which}scale")(scale, **options)
+    plain_ticks(getattr(ax, f"{which}axis"), scale, low, high)
+
+
+def plain_ticks(axis: Any, scale: str, low: float, high: float) -> None:
+    decades = np.log10(high) - np.log10(low) if scale == "log" else 0
+    if decades > 0.7:
+        steps = (1, 2, 5) if decades < 1.9 else (1, 3) if decades < 2.8 else (1,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=6 if decades > 5 else 99))
+    elif scale == "asinh":
+        axis.set_ticks(_spaced_powers(axis.get_transform(), low, high))
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value + 0.0, 6).replace("-", "−")))
+
+
+def _spaced_powers(transform: Any, low: float, high: float) -> list[float]:
+    """Choose 0 and powers of ten on either side, none of them close to another."""
+    least = np.ptp(transform.transform(np.array([low, high]))) / 8
+    ticks = [0.0]
+    for sign in (1, -1):
+        last = 0.0
+        for power in sign * 10.0 ** np.arange(-3, 30):
+            if abs((place := transform.transform(np.array([power]))[0]) - last) >= least:
+                ticks, last = [*ticks, power], place
+    return sorted(tick for tick in ticks if low <= tick <= high)
+
+
+def legend_above(ax: Any, handles: list[Any] | None = None) -> None:
+    """Above the axes, a legend can hide nothing."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    ax.legend(
+        handles=handles,
+        loc="lower left",
+        bbox_to_anchor=(0, 1.01),
+        ncols=2,
+        frameon=False,
+        fontsize="small",
+        borderaxespad=0,
+        borderpad=0,
+        columnspacing=1.2,
+        handlelength=1.6,
+        labelspacing=0.3,
+    )

@@ -1,0 +1,257 @@
+"""The likelihood against the posterior."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy.stats import gaussian_kde
+
+from bayescoal.analyses.display import tables, words
+from bayescoal.analyses.priors import parse_prior
+from bayescoal.analyses.result import Result
+from bayescoal.ml.peak import REGION_DROP
+from bayescoal.ml.surface import SUPPORTED
+from bayescoal.report import axes as common
+from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR
+from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import FloatArray
+
+_HALF_DROP = np.log(2)
+"""The drop that bounds a joint 50% region of two parameters."""
+_SHADES = {"95%": "#cfe3f1", "50%": "#84b8da"}
+_MARKERS = {"Watterson's": "s", "pairwise": "^", "Felsenstein's": "D"}
+_MOST_DRAWS = 2000
+_MOST_LOCI = 40
+
+
+class _Axis(NamedTuple):
+    """A parameter's range, and the scale on which it is drawn and smoothed."""
+
+    low: float
+    high: float
+    scale: str
+    width: float = 1.0
+
+    def forward(self, values: Any) -> FloatArray:
+        if self.scale == "log":
+            return np.log(values)
+        return np.arcsinh(np.divide(values, self.width)) if self.scale == "asinh" else np.asarray(values)
+
+    def back(self, places: Any) -> FloatArray:
+        return (
+            np.exp(places)
+            if self.scale == "log"
+            else np.sinh(places) * self.width
+            if self.scale == "asinh"
+            else places
+        )
+
+    def grid(self, points: int) -> FloatArray:
+        return np.linspace(*self.forward([self.low, self.high]), points)
+
+    def apply(self, ax: Any, which: str) -> None:
+        options = {"linear_width": self.width} if self.scale == "asinh" else {}
+        common.set_range(ax, which, self.low, self.high, self.scale, **options)
+
+
+def _draws(result: Result, name: str) -> FloatArray | None:
+    """Return up to `_MOST_DRAWS` draws, or None if there are too few distinct ones to smooth."""
+    if result.trace is None or name not in result.posterior:
+        return None
+    draws = common.chains_of(result, name).ravel()
+    draws = draws[:: -(-len(draws) // _MOST_DRAWS)]
+    return draws if np.isfinite(draws).all() and len(np.unique(draws)) > 4 else None
+
+
+def _axis(result: Result, name: str, draws: FloatArray | None) -> _Axis:
+    values = [] if draws is None else list(np.quantile(draws, [0.001, 0.999]))
+    if (curve := result.datasets.get(f"ml_profile_{name}")) is not None:
+        values += list(curve[name].values[[0, -1]])
+    references = words.classical_estimates(result).values() if name.endswith("theta") else []
+    values += [0.0] if name == "g" else [value for value in references if value > 0]
+    axis = _Axis(min(values), max(values), "log" if min(values) > 0 else "linear")
+    if axis.scale == "linear" and draws is not None:
+        middle = float(np.quantile(np.abs(draws), 0.75))
+        # A long tail would squeeze the bulk of the posterior into a line.
+        if max(-axis.low, axis.high) > 6 * middle > 0:
+            axis = axis._replace(scale="asinh", width=middle / 2)
+    low, high = axis.grid(2)
+    low, high = axis.back(np.array([low, high]) + 0.05 * (high - low) * np.array([-1, 1]))
+    return axis._replace(low=low, high=high)
+
+
+def surface(result: Result, ax: Any = None) -> Any:
+    """Draw the likelihood's 50% and 95% (3-unit) regions over the posterior's, for Θ and g.
+
+    For a stepwise history the second parameter is the ancestral Θ. The likelihood's contours are
+    dotted where too few genealogies support them.
+    """
+    name = "ancestral_theta" if result.summary.get("demography") == "stepwise" else "g"
+    grid, across, up = result.datasets.get("ml_surface"), _draws(result, "theta"), _draws(result, name)
+    if grid is None and (across is None or up is None):
+        raise InputError(f"This plot needs a likelihood surface or a posterior of both theta and {name}.")
+    ax, x, y = common.or_new(ax), _axis(result, "theta", across), _axis(result, name, up)
+    handles = [] if across is None or up is None else _posterior_regions(ax, x, y, across, up)
+    if across is not None and up is not None:
+        handles += ax.plot(np.median(across), np.median(up), "o", color=POSTERIOR, label="posterior median")
+    if grid is not None:
+        handles += _likelihood_regions(ax, grid.transpose(name, "theta"), name)
+        best = [result.ml[each]["estimate"] for each in ("theta", name)]
+        if None not in best:
+            handles += ax.plot(*best, "P", color=ML, markersize=8, label="ML estimate")
+    steady = np.array([x.low, x.high])
+    ax.plot(steady, steady * (name != "g"), color=GUIDE, linewidth=0.7)
+    for label, value in words.classical_estimates(result).items():
+        if value > 0:
+            style = {"color": DATA, "markerfacecolor": "white", "label": f"{label} Θ"}
+            handles += ax.plot(value, value * (name != "g"), _MARKERS[label], **style)
+    x.apply(ax, "x")
+    y.apply(ax, "y")
+    ax.set(xlabel=common.label("theta"), ylabel=common.label(name))
+    common.legend_above(ax, handles)
+    return ax
+
+
+def _posterior_regions(ax: Any, x: _Axis, y: _Axis, across: FloatArray, up: FloatArray) -> list[Any]:
+    """Shade the densest regions, on the plot's own scales, that hold 95% and 50% of the draws."""
+    points = np.array([x.forward(across), y.forward(up)])
+    smooth = gaussian_kde(points)
+    places = np.meshgrid(x.grid(70), y.grid(70))
+    density = smooth(np.reshape(places, (2, -1))).reshape(70, 70)
+    levels = np.quantile(smooth(points), [0.05, 0.5])
+    top = 2 * max(density.max(), levels[-1])
+    ax.contourf(x.back(places[0]), y.back(places[1]), density, [*levels, top], colors=list(_SHADES.values()))
+    return [
+        Patch(facecolor=_SHADES["50%"], edgecolor=_SHADES["95%"], linewidth=3, label="posterior 50%, 95%")
+    ]
+
+
+def _likelihood_regions(ax: Any, grid: Any, name: str) -> list[Any]:
+    x, y = grid["theta"].values, grid[name].values
+    heights = np.nan_to_num(grid["log_likelihood"].values, nan=-1e3).clip(-1e3)
+    weak = grid["support"].values < SUPPORTED
+    style = {"levels": [-REGION_DROP, -_HALF_DROP], "colors": ML, "linewidths": [1.8, 0.9]}
+    handles = [Line2D([], [], color=ML, linewidth=1.8, label="likelihood 50%, 95%")]
+    if (weak & (heights > -REGION_DROP)).any():
+        ax.contour(x, y, heights, linestyles=":", **style)
+        handles.append(Line2D([], [], color=ML, linestyle=":", label="poorly supported"))
+        heights = np.ma.masked_where(weak, heights)
+    if not weak.all():
+        ax.contour(x, y, heights, linestyles="-", **style)
+    return handles
+
+
+def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
+    """Draw one parameter's profile likelihood over its marginal posterior and its prior.
+
+    Each is scaled to a height of 1, and densities are those of the axis's own scale. The dots are the
+    posterior divided by the prior. The bars below are the estimates with their 95% intervals.
+    """
+    curve, draws = result.datasets.get(f"ml_profile_{name}"), _draws(result, name)
+    if curve is None and draws is None:
+        raise InputError(f"This plot needs a likelihood profile or a posterior of {name!r}.")
+    ax, axis = common.or_new(ax), _axis(result, name, draws)
+    if draws is not None:
+        _marginal(ax, axis, draws, words.section(result, "priors").get(name), name)
+    if curve is not None:
+        heights, weak = np.exp(curve["log_likelihood"].values), curve["support"].values < SUPPORTED
+        ax.plot(curve[name], heights, ":", color=ML, label="poorly supported" if weak.any() else None)
+        both = len([row for row in tables.ml_rows(result.ml).values() if not row["fixed"]]) > 1
+        title = (
+            "profile likelihood" if "ml_surface" in result.datasets or not both else "likelihood, no growth"
+        )
+        ax.plot(
+            curve[name], np.ma.masked_where(weak, heights), color=ML, label=title if both else "likelihood"
+        )
+    if (implied := result.datasets.get(f"implied_{name}")) is not None:
+        ratio = np.exp(implied["log_ratio"])
+        ax.plot(implied[name], ratio, "o", color=POSTERIOR, markersize=3, label="posterior ÷ prior")
+    for level, row, colour in (
+        (-0.06, result.posterior.get(name), POSTERIOR),
+        (-0.13, result.ml.get(name), ML),
+    ):
+        _interval(ax, axis, row, level, colour)
+    for label, value in words.classical_estimates(result).items():
+        if name == "theta" and value > 0:
+            ax.plot(value, 0, _MARKERS[label], color=DATA, markerfacecolor="white", label=f"{label} Θ")
+    if name == "g":
+        ax.axvline(0, color=GUIDE, linewidth=0.7)
+    axis.apply(ax, "x")
+    ax.set(xlabel=common.label(name), ylabel="relative height", ylim=(-0.19, 1.05), yticks=[0, 0.5, 1])
+    common.legend_above(ax)
+    return ax
+
+
+def _marginal(ax: Any, axis: _Axis, draws: FloatArray, prior_text: str | None, name: str) -> None:
+    places = axis.grid(200)
+    values, density = axis.back(places), gaussian_kde(axis.forward(draws))(places)
+    try:
+        prior = parse_prior(prior_text or "", name, positive=axis.scale == "log" and name != "g")
+    except InputError:
+        pass  # a model file's prior is any PyMC expression
+    else:
+        masses = np.gradient(prior.cdf(values))
+        # Smoothing would carry the posterior over a bound of the prior.
+        density *= np.isfinite(prior.log_density(values))
+        ax.plot(values, masses / masses.max(), "--", color=GUIDE, linewidth=1, label="prior")
+    ax.fill_between(values, density / density.max(), color=_SHADES["95%"], linewidth=0, label="posterior")
+
+
+def _interval(ax: Any, axis: _Axis, row: dict[str, Any] | None, level: float, colour: str) -> None:
+    """A missing limit, or one beyond the axis, is an arrow at the edge."""
+    if not row or row.get("fixed") or (row["lower"] is None and row["upper"] is None):
+        return
+    lower = axis.low if row["lower"] is None else max(row["lower"], axis.low)
+    upper = axis.high if row["upper"] is None else min(row["upper"], axis.high)
+    ax.plot([lower, upper], [level] * 2, color=colour, linewidth=1.8)
+    for end, edge, arrow in ((lower, axis.low, "<"), (upper, axis.high, ">")):
+        if end == edge:
+            ax.plot(end, level, arrow, color=colour, markersize=5, clip_on=False)
+    if (centre := row.get("median", row.get("estimate"))) is not None and axis.low <= centre <= axis.high:
+        ax.plot(centre, level, "P" if colour == ML else "o", color=colour, markersize=6)
+
+
+def comparison(result: Result, axes: Sequence[Any] | None = None) -> Sequence[Any]:
+    """Draw the surface and the two profiles, on three axes."""
+    if axes is None:
+        import matplotlib.pyplot as plt
+
+        axes = plt.subplots(1, 3, figsize=(12, 3.9), layout="constrained")[1]
+    surface(result, axes[0])
+    profile(result, "theta", axes[1])
+    profile(result, "ancestral_theta" if result.summary.get("demography") == "stepwise" else "g", axes[2])
+    return axes
+
+
+def loci(result: Result, name: str = "theta", ax: Any = None) -> Any:
+    """Draw each locus's own estimate and 95% interval above the joint one, for the first 40 loci."""
+    own = tables.own_estimates(result)[:_MOST_LOCI]
+    named = [common.literal(locus["name"]) for locus in result.summary["loci"][: len(own)]]
+    rows = [{method: found.get(name) for method, found in each.items()} for each in own]
+    rows.append({"ML": result.ml.get(name), "posterior": result.posterior.get(name)})
+    keys = ("lower", "estimate", "median", "upper")
+    drawn = [[row for row in each.values() if row and not row.get("fixed")] for each in rows]
+    values = [v for each in drawn for row in each for v in map(row.get, keys) if v and (name == "g" or v > 0)]
+    if not any(drawn[:-1]) or len(set(values)) < 2:
+        raise InputError(f"This plot needs several loci, each with its own estimate of {name!r}.")
+    ax = common.or_new(ax, 1.4 + 0.2 * len(rows))
+    axis = _Axis(min(values) / 1.3, max(values) * 1.3, "log")
+    if name == "g":
+        width = float(np.median(np.abs(values))) / 2
+        axis = _Axis(
+            min(1.3 * min(values), -0.2 * width), max(1.3 * max(values), 0.2 * width), "asinh", width
+        )
+        ax.axvline(0, color=GUIDE, linewidth=0.7)
+    for place, each in enumerate(rows):
+        apart = 0.16 * all(each.values())
+        _interval(ax, axis, each["posterior"], place - apart, POSTERIOR)
+        _interval(ax, axis, each["ML"], place + apart, ML)
+    axis.apply(ax, "x")
+    ax.axhspan(len(own) - 0.5, len(own) + 0.5, color=GUIDE, alpha=0.12, linewidth=0)
+    ax.set_yticks(range(len(rows)), [*named, "all loci"], fontsize="small")
+    ax.set(xlabel=common.label(name), ylim=(len(rows) - 0.5, -0.6))
+    keyed = (("ML", "P", ML), ("posterior", "o", POSTERIOR))
+    common.legend_above(ax, [Line2D([], [], marker=m, color=c, label=k) for k, m, c in keyed if rows[-1][k]])
+    return ax

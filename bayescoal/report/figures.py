@@ -1,0 +1,147 @@
+"""Which figures a report holds, each as an SVG image with its caption."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import matplotlib.style
+from matplotlib.figure import Figure
+
+from bayescoal.analyses.display import tables, words
+from bayescoal.analyses.result import Result
+from bayescoal.report import plots
+from bayescoal.report.check_plots import STATISTICS
+from bayescoal.report.history_plots import NAMED_TIPS, tree_height
+from bayescoal.values.errors import InputError
+
+_WIDTH = 4.6
+"""Inches: narrow enough that the labels can still be read on a phone."""
+_MOST_TRACES = 4
+_STYLE = {
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    # The browser draws the text, so names in any script appear.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "bayescoal",
+}
+
+
+class Image(NamedTuple):
+    source: str
+    caption: str
+
+
+class _Panel(NamedTuple):
+    draw: Callable[[Any], Any]
+    caption: str
+    height: float = 3.7
+    rows: int = 1
+
+
+def images(result: Result) -> dict[str, list[Image]]:
+    """Return each section's figures, leaving out those that this result has no data for."""
+    sections = {
+        "comparison": _snp_comparison if result.summary["analysis"] == "snp" else _comparison,
+        "loci": _loci,
+        "size": _size,
+        "chains": _chains,
+        "fit": _fit,
+        "tree": _tree,
+    }
+    # The user's own Matplotlib settings, such as LaTeX or a dark theme, must not reach the page.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        return {name: list(filter(None, map(_image, panels(result)))) for name, panels in sections.items()}
+
+
+def _image(panel: _Panel) -> Image | None:
+    figure = Figure((_WIDTH, panel.height), layout="constrained")
+    try:
+        panel.draw(figure.subplots(panel.rows, sharex=True, height_ratios=[2.4, 1][: panel.rows]))
+    except InputError:
+        return None
+    svg = io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
+    return Image(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", panel.caption)
+
+
+def _parameters(result: Result) -> list[str]:
+    names = [
+        name for name in ("theta", "g", "ancestral_theta", "time") if name in {*result.ml, *result.posterior}
+    ]
+    return names or list(result.posterior)[:4]
+
+
+def _comparison(result: Result) -> Iterator[_Panel]:
+    caption = "Joint regions. The grey line is constant size."
+    if "ml_surface" in result.datasets:
+        caption += " The likelihood's 95% region lies within 3 log units of its maximum."
+    yield _Panel(partial(plots.surface, result), caption)
+    for name in _parameters(result):
+        caption = f"{words.symbol(name)} alone, with estimates and 95% intervals below the curves."
+        if f"implied_{name}" in result.datasets:
+            caption += " The posterior divided by the prior should lie near the likelihood."
+        yield _Panel(partial(plots.profile, result, name), caption)
+
+
+def _snp_comparison(result: Result) -> Iterator[_Panel]:
+    yield _Panel(partial(plots.snp_likelihood, result), "The log-likelihood, and each method's 95% interval.")
+    yield _Panel(partial(plots.tau_delta, result), "The likelihood of the change's age τ and its depth δ.")
+    if result.summary["demography"] != "stepwise":
+        for name in ("kappa", "theta"):
+            if name in result.posterior and f"ml_profile_{name}" not in result.datasets:
+                yield _Panel(partial(plots.profile, result, name), f"The posterior of {words.symbol(name)}.")
+
+
+def _loci(result: Result) -> Iterator[_Panel]:
+    count = len(tables.own_estimates(result))
+    for name in _parameters(result) if count else []:
+        caption = f"{words.symbol(name)} from each locus alone, with 95% intervals. An arrow is an open end."
+        caption += " Only the first 40 loci are drawn." * (count > 40)
+        yield _Panel(partial(plots.loci, result, name), caption, 1.3 + 0.19 * min(count, 40))
+
+
+def _size(result: Result) -> Iterator[_Panel]:
+    caption = "Today is on the left, and the plot ends near the sample's common ancestor."
+    if result.summary.get("demography") not in ("skygrid", None):
+        caption += " The curve's shape is the model's assumption; only its parameters are estimated."
+    yield _Panel(partial(plots.size, result), caption)
+    caption = "The first tree's scaled waits. They fall towards the root if the population has grown."
+    yield _Panel(partial(plots.intervals, result), caption)
+
+
+def _chains(result: Result) -> Iterator[_Panel]:
+    """The history's parameters, then whichever other variables mixed worst."""
+    rows = {name: row for name, row in result.posterior.items() if row["ess_bulk"] is not None}
+    first = [name for name in ("kappa", "tau", "delta", "theta", "g") if name in rows][:2]
+    for name in list(dict.fromkeys(first + sorted(rows, key=lambda name: rows[name]["ess_bulk"])))[
+        :_MOST_TRACES
+    ]:
+        yield _Panel(partial(plots.trace, result, name), f"Trace of {words.symbol(name)}.", 2.1)
+        yield _Panel(partial(plots.ranks, result, name), f"Ranks of {words.symbol(name)}.", 2.1)
+
+
+def _fit(result: Result) -> Iterator[_Panel]:
+    caption = "The observed and the fitted spectrum. Most residuals should lie in the grey band."
+    yield _Panel(partial(plots.spectrum, result), caption, 4.2, rows=2)
+    pooled = len(result.summary["loci"]) > 1
+    for statistic, label in STATISTICS.items():
+        caption = "The mismatch distribution" if statistic == "mismatch" else label[0].upper() + label[1:]
+        how = {"mismatch": ", pooled", "tajimas_d": ", averaged"}.get(statistic, ", summed") + " over loci"
+        yield _Panel(partial(plots.predictive, result, statistic), f"{caption}{how * pooled}.", 2.5)
+
+
+def _tree(result: Result) -> Iterator[_Panel]:
+    locus = result.summary["loci"][0]
+    kind = (
+        "The given genealogy"
+        if result.summary["analysis"] == "tree"
+        else "The maximum clade credibility tree"
+    )
+    caption = kind + (" of the first locus." if len(result.summary["loci"]) > 1 else ".")
+    caption += f" Its {locus['sequences']:,} tips are too many to name." * (locus["sequences"] > NAMED_TIPS)
+    yield _Panel(partial(plots.tree, result, 0), caption, tree_height(locus["sequences"]))

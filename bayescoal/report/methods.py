@@ -1,0 +1,117 @@
+"""The methods paragraph: what was done, in words that can go into a paper."""
+
+from bayescoal.analyses.display import words
+from bayescoal.analyses.result import Result
+
+REFERENCES = {
+    "Abril-Pla et al. 2023": "Abril-Pla O et al. (2023) PyMC: a modern, and comprehensive probabilistic "
+    "programming framework in Python. PeerJ Computer Science 9:e1516.",
+    "Felsenstein 1992": "Felsenstein J (1992) Estimating effective population size from samples of sequences: "
+    "inefficiency of pairwise and segregating sites as compared to phylogenetic estimates. Genetical "
+    "Research 59:139.",
+    "Kuhner et al. 1995": "Kuhner MK, Yamato J, Felsenstein J (1995) Estimating effective population size and "
+    "mutation rate from sequence data using Metropolis-Hastings sampling. Genetics 140:1421.",
+    "Kuhner et al. 1998": "Kuhner MK, Yamato J, Felsenstein J (1998) Maximum likelihood estimation of "
+    "population growth rates based on the coalescent. Genetics 149:429.",
+    "Kumar et al. 2019": "Kumar R, Carroll C, Hartikainen A, Martin O (2019) ArviZ a unified library for "
+    "exploratory analysis of Bayesian models in Python. Journal of Open Source Software 4:1143.",
+    "Polanski and Kimmel 2002": "Polanski A, Kimmel M (2002) Inference about population growth from single "
+    "nucleotide polymorphisms frequencies. Technical report, Rice University.",
+    "Polanski and Kimmel 2003": "Polanski A, Kimmel M (2003) New explicit expressions for relative frequencies "
+    "of single-nucleotide polymorphisms with application to statistical inference on population growth. "
+    "Genetics 165:427.",
+    "Vehtari et al. 2021": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021) "
+    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of MCMC. "
+    "Bayesian Analysis 16:667.",
+}
+
+
+def paragraph(result: Result) -> str:
+    summary = result.summary
+    parts = [_data_and_model(result), _posterior(result), _likelihood(result), _units(result)]
+    return " ".join([*filter(None, parts), f"The random seed was {summary['seed']}."])
+
+
+def references(text: str) -> list[str]:
+    return [entry for key, entry in REFERENCES.items() if key in text]
+
+
+def _data_and_model(result: Result) -> str:
+    summary = result.summary
+    text = f"The data were analysed with bayescoal {summary['versions']['bayescoal']}"
+    if summary.get("model_file"):
+        return f"{text}, under the PyMC model {words.model(result)}"
+    text += f" under the coalescent of one unstructured population ({words.HISTORIES[summary['demography']]})"
+    if snps := words.section(result, "snps"):
+        return f"{text}, treating {snps['used']:,.0f} SNPs as unlinked{_ascertainment(snps['design'])}."
+    if summary["analysis"] == "fit":
+        text += (
+            f", with no recombination within a locus. The substitution model was {summary['substitution']}"
+        )
+    else:
+        text += ", with the genealogies taken as known (Felsenstein 1992)"
+    held = [f"{words.symbol(name)} at {value:g}" for name, value in words.section(result, "fixed").items()]
+    return f"{text}." + f" We fixed {' and '.join(held)}." * bool(held)
+
+
+def _ascertainment(design: dict) -> str:
+    parts = [
+        "folded" if design["folded"] else f"unfolded, with mispolarisation {design['mispolarisation']:g}"
+    ]
+    if design["panel"]:
+        parts.append(
+            f"discovered in a panel of {design['panel']}{' apart from the sample' * design['panel_apart']}"
+        )
+    if design["mask"]:
+        parts.append(f"without the allele counts {', '.join(map(str, design['mask']))}")
+    if design["min_frequency"]:
+        parts.append(f"without frequencies under {design['min_frequency']:g}")
+    return f" ({'; '.join(parts)}), with the exact expected spectrum (Polanski and Kimmel 2002; Polanski and Kimmel 2003)"
+
+
+def _posterior(result: Result) -> str:
+    if not (chains := words.section(result, "convergence")):
+        return ""
+    analysis = result.summary["analysis"]
+    sampled = {"fit": "of the parameters and genealogies was sampled by MCMC", "snp": "was sampled by NUTS"}
+    tuning = f", after {chains['tune']:,} of tuning" if chains.get("tune") else ""
+    text = (
+        f"The posterior {sampled.get(analysis, 'was sampled by MCMC')} with PyMC (Abril-Pla et al. 2023), in "
+        f"{words.counted(chains['chains'], 'chain')} of {words.counted(chains['draws'], 'draw')}{tuning}."
+    )
+    if priors := words.priors(result):
+        text += f" The priors were {priors}."
+    if chains["min_ess"] is not None:
+        text += (
+            f" The least bulk effective sample size was {int(chains['min_ess']):,} and the greatest R-hat "
+            f"{chains['max_r_hat']:.3f} (Vehtari et al. 2021), by ArviZ (Kumar et al. 2019)."
+        )
+    return f"{text} We report medians and central 95% intervals."
+
+
+def _likelihood(result: Result) -> str:
+    if not (ml := result.ml):
+        return ""
+    if not ml.get("genealogies"):
+        text = "The likelihood was maximised exactly"
+    elif any(locus["segregating_sites"] for locus in result.summary["loci"]):
+        text = (
+            f"Maximum-likelihood estimates came from importance sampling of {ml['genealogies']:,} genealogies "
+            f"(Kuhner et al. 1995; Kuhner et al. 1998; schedule: {ml['schedule']})"
+        )
+    else:
+        text = f"With no variable site, the likelihood was averaged over {ml['genealogies']:,} coalescent genealogies"
+    return f"{text}, with 95% limits where the profile has fallen by 1.92 log units. {ml.get('held_statement') or ''}".strip()
+
+
+def _units(result: Result) -> str:
+    real = words.section(result, "real_units")
+    if "mutation_rate" not in real:
+        return ""
+    generation = (
+        f", a generation time of {real['generation_time']:g} years" if real["generation_time"] else ""
+    )
+    return (
+        f"Real units assume exactly {real['mutation_rate']:g} mutations per site per {real['per']}{generation} "
+        f"and {real['inheritance']} inheritance."
+    )

@@ -1,0 +1,48 @@
+"""report.html: one file, which asks nothing of the network."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bayescoal.analyses.display import tables, words
+from bayescoal.analyses.folders import REPORT, write_text
+from bayescoal.analyses.result import Result
+from bayescoal.formats.escape import single_line
+from bayescoal.report import figures, methods, plots
+
+__all__ = ["plots", "write_report"]
+
+
+def write_report(result: Result, path: str | os.PathLike[str]) -> Path:
+    """Write the report to this file, or as report.html into this folder, and return the file's path."""
+    file = Path(path) / REPORT if Path(path).is_dir() else Path(path)
+    write_text(file, render(result))
+    return file
+
+
+def render(result: Result) -> str:
+    templates = Environment(
+        loader=PackageLoader("bayescoal.report", ""),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_printable,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    paragraph = methods.paragraph(result)
+    return templates.get_template("page.html.j2").render(
+        result=result,
+        summary=result.summary,
+        words=words,
+        tables=tables,
+        images=figures.images(result),
+        methods=paragraph,
+        references=methods.references(paragraph),
+    )
+
+
+def _printable(value: Any) -> Any:
+    """Spell out the control codes in names, which could reorder the text around them."""
+    return single_line(value) if type(value) is str else value

@@ -1,0 +1,28 @@
+"""The figures, as `bayescoal.plots`.
+
+Each takes a Result and optional Matplotlib axes, and returns the axes: `ax.figure.savefig("name.pdf")`
+saves one. A figure that the result has no data for raises InputError.
+"""
+
+from bayescoal.report.check_plots import predictive, ranks, trace
+from bayescoal.report.comparison_plots import comparison, loci, profile, surface
+from bayescoal.report.history_plots import intervals, size, tree
+from bayescoal.report.snp_plots import plot_likelihood_curve as snp_likelihood
+from bayescoal.report.snp_plots import plot_spectrum as spectrum
+from bayescoal.report.snp_plots import plot_tau_delta as tau_delta
+
+__all__ = [
+    "comparison",
+    "intervals",
+    "loci",
+    "predictive",
+    "profile",
+    "ranks",
+    "size",
+    "snp_likelihood",
+    "spectrum",
+    "surface",
+    "tau_delta",
+    "trace",
+    "tree",
+]
