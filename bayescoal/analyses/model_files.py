@@ -6,12 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import pymc as pm
+from pymc.printing import str_for_dist
+from pytensor.graph.basic import Constant
 
 from bayescoal.analyses.design import Design
+from bayescoal.analyses.priors import Prior
 from bayescoal.bayes.target import is_tree
 from bayescoal.values.alignment import Alignment
 from bayescoal.values.errors import InputError
 
+_FAMILIES = {"uniform": "uniform", "normal": "normal", "lognormal": "log-normal", "laplace": "laplace"}
 _CONTRACT = "It must define a function model(loci) that returns a pm.Model with a bc.Coalescent in it."
 
 
@@ -24,14 +28,25 @@ def file_design(path: str, loci: list[Alignment]) -> Design:
     of_trees = {rv.name + ending for rv in trees for ending in ("", "_tmrca", "_length")}
     names = [rv.name for rv in model.unobserved_RVs if rv.name not in of_trees]
     places = [(rv.name, place) for rv in trees for place in range(len(rv.owner.op.layout.loci))]
-    priors = {rv.name: _prior_text(rv) for rv in model.free_RVs if not is_tree(rv)}
     if not model.observed_RVs:
         raise InputError(f"{path}: the model uses no data. Add bc.Sequences(..., observed=loci).")
-    return Design(model, [name for name in names if not name.endswith("_raw")], places, other_priors=priors)
+    design = Design(model, [name for name in names if not name.endswith("_raw")], places)
+    for rv in (rv for rv in model.free_RVs if not is_tree(rv)):
+        if (prior := _plain_prior(rv)) and not model.potentials:
+            design.priors[rv.name] = prior
+        else:
+            design.other_priors[rv.name] = str_for_dist(rv).partition(" ~ ")[2]
+    return design
 
 
-def _prior_text(rv: Any) -> str:
-    return pm.str_for_dist(rv).partition(" ~ ")[2]
+def _plain_prior(rv: Any) -> Prior | None:
+    """Recognise a prior that could have been given as a flag, so that the posterior is checked against it."""
+    family = _FAMILIES.get(getattr(rv.owner.op, "name", ""))
+    arguments = rv.owner.inputs[2:]
+    if family is None or rv.ndim or not all(isinstance(each, Constant) for each in arguments):
+        return None
+    first, second = (float(each.data) for each in arguments)
+    return Prior(family, first, second, positive=family == "uniform" and first == 0 and rv.name != "g")
 
 
 def _run(path: str, loci: list[Alignment]) -> Any:

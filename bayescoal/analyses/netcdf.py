@@ -19,7 +19,7 @@ def write_groups(datasets: Mapping[str, Any], path: Path) -> None:
         large = {key: {"zlib": True, "complevel": 1} for key, v in dataset.items() if v.nbytes > 1 << 20}
         dataset.to_netcdf(image, mode="a" if index else "w", group=name, engine=ENGINE, encoding=large)
     with replacing(path) as scratch:
-        scratch.write_bytes(image.getbuffer())
+        scratch.write_bytes(image.getvalue())
 
 
 def write_trace(trace: Any, path: Path) -> None:
