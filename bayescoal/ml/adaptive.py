@@ -27,6 +27,7 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
     least = min(_LEAST_BUDGET, settings.max_genealogies)
     budget = max(round(settings.max_genealogies / math.sqrt(len(run.loci))), least)
     point = _settle(run, space, start)
+    ladder = None
     legs = [Leg(point, _FIRST_CHAIN, discard=8)]
     for turn in range(_MOST_ROUNDS):
         surface = run.keep(legs)
@@ -35,8 +36,10 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
         left = budget - int(counts.sum())
         if left < _NEW_CHAIN:
             break
-        ladder = Ladder(space, surface)
-        wanted = _extend(ladder, peak, settings, overshoot=min(1.2 + 0.3 * turn, 3))
+        ladder = Ladder(space, surface, ladder)
+        # The papers' weights fall off too soon beyond the last chain, so the true ends lie farther out.
+        overshoot = min(1.2 + 0.3 * turn, 3) if surface.has_closed_form else 1.0
+        wanted = _extend(ladder, peak, settings, overshoot)
         # While the surface is still being explored, precision would be bought in the wrong places.
         if len(wanted) == len(counts) or left < budget / 2:
             wanted[: len(counts)] = _refine(peak, settings, counts, left - wanted.sum())
@@ -66,11 +69,20 @@ def _extend(ladder: Ladder, peak: Peak, settings: Adaptive, overshoot: float) ->
         ends = peak.limits(REGION_DROP) + peak.limits()
         if peak.finite and peak.space.line is None:
             ends += peak.across(peak.top, REGION_DROP)
-        for end in ends:
+        for end in ends + _open_ends(peak):
             _reach(ladder, end, overshoot)
     if peak.null is not None:
         _reach(ladder, peak.null, 1.0)
     return np.where(np.arange(len(ladder.points)) < before, 0, _NEW_CHAIN)
+
+
+def _open_ends(peak: Peak) -> list[Local]:
+    """Return the best points at those edges of s that the region reaches."""
+    if not peak.space.shape_is_free:
+        return []
+    profile = peak.profile("shape")
+    sides = [side for side in (-1, 1) if peak.limit("shape", side, REGION_DROP) is None]
+    return [profile.at(profile.span[side > 0]) for side in sides]
 
 
 def _reach(ladder: Ladder, goal: Local, overshoot: float) -> None:

@@ -18,16 +18,22 @@ def climb(
     """Return the nearest maximum, to within `tolerance` log units."""
     tolerance = tolerance or (1e-12 if surface.exact else 1e-5)
     here = surface.at(start)
-    for _ in range(200):
+    # A sampled surface may be flat and bumpy, and gains there that are slow to find are only noise.
+    steps, retreats = (300, 30) if surface.exact else (20, 4)
+    for _ in range(steps):
         step = _step(surface, space, here, line)
-        while True:
-            if not step @ here.gradient > 2 * tolerance:
+        for _ in range(retreats):
+            if not (expected := step @ here.gradient) > 2 * tolerance:
                 return here
             there = surface.at(space.inside(here.point + step, None))
-            if there.value > here.value:
+            if (gain := there.value - here.value) > 0:
                 break
-            step = step / 3
+            step = step * max(0.1, expected / (expected - gain) / 2)
+        else:
+            return here
         here = there
+        if gain < tolerance and not surface.exact:
+            break
     return here
 
 
@@ -47,7 +53,7 @@ def covariance(local: Local, line: FloatArray | None) -> FloatArray:
 
 
 def _step(surface: Surface, space: Space, here: Local, line: FloatArray | None) -> FloatArray:
-    if line is None or not line[1]:
+    if surface.has_closed_form and (line is None or not line[1]):
         # Far from the ridge, the closed form for Θ gets there in one step.
         misfit = math.log(max(here.information[0, 0] / surface.events, 1e-300))
         if abs(misfit) > 1 and (room := space.room(here.point, SIZE * misfit)[1]) > 0:
@@ -56,5 +62,5 @@ def _step(surface: Surface, space: Space, here: Local, line: FloatArray | None) 
     if space.room(here.point, step)[1] < 1e-9 and line is None:
         on_edge = SIZE if space.edges(here.point)[1] else SHAPE
         step = covariance(here, on_edge) @ here.gradient
-    length = math.sqrt(max(step @ here.information @ step, 0) / max(here.information[0, 0], 1e-300))
+    length = math.sqrt(max(step @ here.metric @ step, 0) / surface.events)
     return step * min(1 / max(length, 1.0), space.room(here.point, step)[1])

@@ -10,6 +10,7 @@ from bayescoal.ml.adaptive import run_until_stable
 from bayescoal.ml.family import Family
 from bayescoal.ml.fitted import SurfaceResult
 from bayescoal.ml.invariant import InvariantResult
+from bayescoal.ml.known import closed_form
 from bayescoal.ml.loci import as_loci, pooled_watterson, star_height
 from bayescoal.ml.peak import Peak
 from bayescoal.ml.problem import Problem
@@ -25,6 +26,7 @@ from bayescoal.values.genealogy import Genealogy
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 Progress = Callable[[int], None] | None
+_STRAY_FOLDS = 6.0
 
 
 def maximum_likelihood(
@@ -96,13 +98,17 @@ def solve(
     family, schedule, space = problem.family, problem.schedule, _sampled_space(problem)
     # The 1998 paper's start.
     start = space.start(pooled_watterson(problem.loci), 1.0, problem.start)
-    endless = problem.is_one_pair and space.line is None and family.name == "exponential"
+    can_run_away = space.line is None and family.name == "exponential"
+    endless = can_run_away and problem.is_one_pair
     moves = schedule.moves if isinstance(schedule, Schedule) else "all"
-    run = Run(problem.loci, family, moves, rng, executor, progress)
+    run = Run(problem.loci, family, moves, _suits_carrying(problem), rng, executor, progress)
     if isinstance(schedule, Adaptive):
         peak = run_until_stable(run, space, start, schedule, endless)
     else:
         surface = follow_schedule(run, space, start, schedule)
+        # A fixed schedule cannot follow star-like data to infinity, but is seen to be on its way there.
+        stray = surface.drivers[-1, 1] * star_height(problem.loci) > _STRAY_FOLDS
+        endless |= bool(can_run_away and stray and not any(locus.shared_sites for locus in problem.loci))
         peak = Peak(surface, space, surface.drivers[-1], endless)
     return SurfaceResult(problem, run.drawn, peak)
 
@@ -110,9 +116,8 @@ def solve(
 def _exact_peak(problem: Problem) -> Peak:
     family = problem.family
     surface = Surface.of_genealogies(family, problem.genealogies)
-    sums = surface.pools[0].sums
     height = max(tree.tmrca / tree.relative_rate for tree in problem.genealogies)
-    theta = float(sums.exposure(0.0)[0, 0]) / sums.events
+    theta = closed_form(problem.genealogies)["estimate"]
     space = Space.around(family, problem.fixed, height, 25 if family.name == "stepwise" else 250, 1e6 * theta)
     return Peak(surface, space, space.start(theta, 0.0, {}))
 
@@ -120,8 +125,21 @@ def _exact_peak(problem: Problem) -> Peak:
 def _sampled_space(problem: Problem) -> Space:
     """Follow growth until a genealogy's inner branches are too short to expect a mutation on them."""
     mutations = sum(locus.variable_sites for locus in problem.loci)
-    folds = 10 if problem.family.name == "stepwise" else min(max(10 * mutations, 30), 200)
+    folds = 10 if problem.family.name == "stepwise" else min(max(20 * mutations, 60), 300)
     return Space.around(problem.family, problem.fixed, star_height(problem.loci), folds, 1000.0)
+
+
+def _suits_carrying(problem: Problem) -> bool:
+    """Carried weights cost more, and pay where mutations are few or the genealogy is nearly a star."""
+    loci = problem.loci
+    if not isinstance(problem.schedule, Adaptive) or problem.family.change_time or len(loci) > 10:
+        return False
+    mutations = sum(locus.variable_sites for locus in loci)
+    if mutations > 0.25 * sum(part.sites for locus in loci for part in locus.segments):
+        return False
+    star_like = sum(locus.shared_sites for locus in loci) <= max(6, 0.1 * mutations)
+    few = mutations < 0.35 * sum(locus.first.sequences - 1 for locus in loci)
+    return few or (star_like and "g" in problem.family.parameters and "g" not in problem.fixed)
 
 
 def _single_loci(problem: Problem) -> list[Problem]:

@@ -1,6 +1,6 @@
 """Where to drive further chains, so that each overlaps its neighbours.
 
-Distance is measured in standard deviations of a single known genealogy, at the largest locus.
+Distance is measured in the standard errors that one known genealogy would give, at the largest locus.
 Importance weights reach about two of these, however wide the likelihood itself is.
 """
 
@@ -22,9 +22,14 @@ _MOST_NEW_RUNGS = 16
 class Ladder:
     """A surface's driving points, followed by those that are planned."""
 
-    def __init__(self, space: Space, surface: Surface) -> None:
+    def __init__(self, space: Space, surface: Surface, earlier: "Ladder | None") -> None:
         self.space = space
-        self._gauge = Surface([max(surface.pools, key=lambda pool: pool.sums.events)], surface.drivers)
+        # Only the newest drivers' metrics were guesses, made before they had genealogies of their own.
+        settled = [] if earlier is None else earlier.points[: len(earlier._gauge.drivers)]
+        self._known: dict[bytes, FloatArray] = {
+            point.tobytes(): earlier._metric(point) for point in settled if earlier
+        }
+        self._gauge = Surface([max(surface.pools, key=lambda pool: pool.sample.events)], surface.drivers)
         self.points = list(surface.drivers)
         self._metrics = [self._metric(point) for point in self.points]
 
@@ -38,7 +43,9 @@ class Ladder:
             goal = here + (goal - here) * max(1.0, min(overshoot, self.space.room(here, goal - here)[1]))
         for _ in range(_MOST_NEW_RUNGS):
             step = (goal - here) / max(math.ceil(_length(goal - here, self._metric(here)) / _RUNG), 1)
-            while _length(step, self._metric(here + step)) > 1.3 * _RUNG:
+            for _ in range(30):
+                if _length(step, self._metric(here + step)) <= 1.3 * _RUNG:
+                    break
                 step = step / 2
             arrived, here = np.array_equal(step, goal - here), here + step
             if self._distances(here).min() > min(covered, _RUNG / 2):
@@ -59,8 +66,9 @@ class Ladder:
         return legs
 
     def _metric(self, point: FloatArray) -> FloatArray:
-        information = self._gauge.at(point).information
-        return information / max(information[0, 0], 1e-300) * self._gauge.events
+        if (key := point.tobytes()) not in self._known:
+            self._known[key] = self._gauge.at(point).metric
+        return self._known[key]
 
     def _distances(self, point: FloatArray) -> FloatArray:
         """Take the larger of the distances as seen from either end: on a plateau, all looks near."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayescoal.classical.estimators import watterson
-from bayescoal.values.alignment import Alignment
+from bayescoal.values.alignment import BASES, Alignment
 from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import is_symbolic
 from bayescoal.values.substitution import F84, SubstitutionModel
@@ -33,6 +33,12 @@ class Locus:
     def variable_sites(self) -> int:
         """The number of sites that cannot be explained without a mutation."""
         return sum(np.count_nonzero(np.bitwise_and.reduce(part.codes) == 0) for part in self.segments)
+
+    @property
+    def shared_sites(self) -> int:
+        """The number of sites at which two bases are each found in more than one sequence."""
+        common = [sum((part.codes == base).sum(axis=0) > 1 for base in BASES) for part in self.segments]
+        return sum(np.count_nonzero(np.greater(bases, 1)) for bases in common)
 
     @property
     def mutation_rate(self) -> float:

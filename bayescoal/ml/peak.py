@@ -30,12 +30,13 @@ class Peak:
 
     def profile(self, name: str) -> Profile:
         """Return the profile of a free parameter, or of s under the name "shape"."""
-        name = "g" if name == "shape" and "g" in self.space.free else name
+        name = self._own_name(name)
         if name not in self._profiles:
             self._profiles[name] = Profile(self.surface, self.space, AXES.get(name, SHAPE), self.top)
         return self._profiles[name]
 
     def limit(self, name: str, side: int, drop: float = INTERVAL_DROP) -> Local | None:
+        name = self._own_name(name)
         if (name, side, drop) not in self._limits:
             self._limits[name, side, drop] = self._find_limit(name, side, drop)
         return self._limits[name, side, drop]
@@ -83,6 +84,9 @@ class Peak:
         profile = Profile(self.surface, replace(self.space, line=SIZE), SIZE, local)
         return [found for side in (-1, 1) if (found := profile.limit(side, drop)) is not None]
 
+    def _own_name(self, name: str) -> str:
+        return "g" if name == "shape" and "g" in self.space.free else name
+
     def _find_limit(self, name: str, side: int, drop: float) -> Local | None:
         if self.unbounded or (name == "g" and side in self.open_sides):
             return None
@@ -99,7 +103,7 @@ class Peak:
         if self.surface.exact:
             # The exact surface is concave, and only a change time can give it a plateau.
             return bool(self.space.family.change_time) and profile.at(edge).value > self.top.value - 1e-6
-        if np.max(self.surface.drivers[:, 1] / edge) < 0.5:
+        if np.max(self.surface.drivers[:, 1] / edge) < 0.1:
             return False
         far = profile.at(edge)
         noise = math.sqrt(self.drop_variance(far).sum())

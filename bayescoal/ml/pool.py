@@ -5,19 +5,23 @@ The pool is treated as a sample from the mixture of the chains (Kuhner et al. 19
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from bayescoal.ml.autocorrelation import autocorrelation_time
+from bayescoal.ml.carried import Carried
 from bayescoal.ml.sums import Sums
 from bayescoal.values.parameters import FloatArray, IntArray
+
+Sample = Sums | Carried
 
 
 class Pool:
     """Genealogies, the driving value that each came from, and the mixture's density at each."""
 
-    def __init__(self, sums: Sums, source: IntArray, densities: FloatArray, guess: FloatArray) -> None:
-        self.sums = sums
+    def __init__(self, sample: Sample, source: IntArray, densities: FloatArray, guess: FloatArray) -> None:
+        self.sample = sample
         self.source = source
         self.counts = np.bincount(source)
         self._densities = densities
@@ -25,15 +29,15 @@ class Pool:
         """log L at each driving value, and the log of the mixture's density at each genealogy."""
 
     @classmethod
-    def of(cls, sums: Sums, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
+    def of(cls, sample: Sample, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
         """Pool genealogies, of which the i-th was drawn at the point `drivers[source[i]]`."""
-        return cls(sums, source, _densities(sums, drivers), np.zeros(1))
+        return cls(sample, source, _densities(sample, drivers), np.zeros(1))
 
-    def extended(self, sums: Sums, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
+    def extended(self, sample: Any, source: IntArray, drivers: Sequence[FloatArray]) -> "Pool":
         """Return a pool with further genealogies. The earlier drivers must keep their places."""
-        earlier = np.vstack([self._densities, _densities(self.sums, drivers[len(self.counts) :])])
-        densities = np.hstack([earlier, _densities(sums, drivers)])
-        return Pool(self.sums.joined(sums), np.concatenate([self.source, source]), densities, self.levels)
+        earlier = np.vstack([self._densities, _densities(self.sample, drivers[len(self.counts) :])])
+        densities = np.hstack([earlier, _densities(sample, drivers)])
+        return Pool(self.sample.joined(sample), np.concatenate([self.source, source]), densities, self.levels)
 
     def variance(self, terms: FloatArray) -> FloatArray:
         """Return each driver's share of the Monte Carlo variance of a weighted sum whose `terms` add to 0.
@@ -51,8 +55,8 @@ class Pool:
         return shares, np.linalg.inv(_curvature(shares))
 
 
-def _densities(sums: Sums, drivers: Sequence[FloatArray]) -> FloatArray:
-    return np.array([sums.log_density(point) for point in drivers]).reshape(len(drivers), len(sums))
+def _densities(sample: Sample, drivers: Sequence[FloatArray]) -> FloatArray:
+    return np.array([sample.log_density(point) for point in drivers]).reshape(len(drivers), len(sample))
 
 
 def _balance(densities: FloatArray, source: IntArray, guess: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -65,13 +69,13 @@ def _balance(densities: FloatArray, source: IntArray, guess: FloatArray) -> tupl
     log_mixture = shares.max(axis=0)
     # Shares too small to matter are raised, because subnormal numbers make arithmetic very slow.
     shares = np.exp(np.maximum(shares - log_mixture, -200))
-    for _ in range(200):
+    for _ in range(60):
         total = shares.sum(axis=0)
         shares /= total
         log_mixture += np.log(total)
         claimed = shares.sum(axis=1)
         step = np.log(claimed / counts)
-        if np.abs(step).max() < 1e-7:
+        if np.abs(step).max() < 1e-6:
             break
         if np.abs(step).max() < 0.7:
             step = np.linalg.solve(_curvature(shares), claimed - counts)
@@ -82,19 +86,21 @@ def _balance(densities: FloatArray, source: IntArray, guess: FloatArray) -> tupl
 
 
 def _first_levels(densities: FloatArray, source: IntArray, known: FloatArray) -> FloatArray:
-    """Link each new chain to the most similar earlier one, by the mean log ratio under each of the two."""
-    counts = np.bincount(source)
-    means = np.array([np.bincount(source, row) for row in densities]) / counts
-    levels = np.concatenate([known, np.zeros(len(counts) - len(known))])
-    for new in range(len(known), len(counts)):
-        under_new = means[new, new] - means[:new, new]
-        under_old = means[new, :new] - means.diagonal()[:new]
-        old = np.argmin(under_new - under_old)
-        levels[new] = levels[old] + (under_new[old] + under_old[old]) / 2
+    """Link each new chain to the most similar earlier one, by the median log ratio under each of the two."""
+    levels = np.concatenate([known, np.zeros(len(densities) - len(known))])
+    firsts = [np.flatnonzero(source == chain)[:31] for chain in range(len(densities))]
+    cells = np.array([np.resize(first, 31) for first in firsts])
+    # ratios[k, j] compares driver k with driver j, on the genealogies of j.
+    ratios = np.median(densities[:, cells] - densities[source[cells], cells], axis=2)
+    linked = np.arange(len(densities)) < len(known)
+    divergence = np.abs(ratios + ratios.T) + 0.05 * np.abs(ratios - ratios.T)
+    while not linked.all():
+        new, old = divmod(int(np.where(~linked[:, None] & linked, divergence, np.inf).argmin()), len(linked))
+        levels[new], linked[new] = levels[old] + (ratios[new, old] - ratios[old, new]) / 2, True
     return levels
 
 
 def _curvature(shares: FloatArray) -> FloatArray:
     """Return the regression's Hessian, made invertible: a shift of all levels together changes nothing."""
     claimed = shares.sum(axis=1)
-    return np.diag(claimed * (1 + 1e-9)) - shares @ shares.T + 1.0
+    return np.diag(claimed * (1 + 1e-9) + 1e-6) - shares @ shares.T + 1.0

@@ -11,6 +11,8 @@ from bayescoal.ml.space import Space, along
 from bayescoal.ml.surface import Local, Surface
 from bayescoal.values.parameters import FloatArray
 
+_TOLERANCE = 2e-3
+
 
 class Profile:
     """The best point at each value of the coordinate on `axis`. It remembers them, as starts for others."""
@@ -38,7 +40,7 @@ class Profile:
         while side * (end - inner) > 0:
             outer = min(inner + step, end) if side > 0 else max(inner - step, end)
             if excess(outer) > 0:
-                precision = step * (1e-7 if self.surface.exact else 2e-3)
+                precision = step * (1e-7 if self.surface.exact else 5e-3)
                 found = self.at(brentq(excess, inner, outer, xtol=precision))
                 return None if self._held_back(found) else found
             inner, step = outer, 2 * step
@@ -74,13 +76,14 @@ class Profile:
             return surface.at(self.top.point + line * (coordinate - self.centre) / (axis @ line))
         line = along(axis)
         near = self._found[min(self._found, key=lambda known: abs(known - coordinate))]
-        starts = [near]
         if len(surface.drivers) > 2:
-            gaps = np.abs(surface.drivers @ axis - coordinate)
-            if gaps.min() < abs(axis @ near.point - coordinate) / 2:
-                starts.append(surface.at(surface.drivers[gaps.argmin()]))
-        guesses = [space.inside(_follow_ridge(start, axis, coordinate), line) for start in starts]
-        return max((climb(surface, space, guess, line) for guess in guesses), key=lambda local: local.value)
+            # Only chains near the ridge make good starts.
+            nearly_best = surface.drivers[surface.driver_values > near.value - 0.3]
+            gaps = np.abs(nearly_best @ axis - coordinate)
+            if gaps.size and gaps.min() < abs(axis @ near.point - coordinate) / 2:
+                near = surface.at(nearly_best[gaps.argmin()])
+        guess = space.inside(_follow_ridge(near, axis, coordinate), line)
+        return climb(surface, space, guess, line, None if surface.exact else _TOLERANCE)
 
 
 def _follow_ridge(start: Local, axis: FloatArray, coordinate: float) -> FloatArray:

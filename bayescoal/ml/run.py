@@ -1,15 +1,15 @@
 """The chains of all loci, driven together, and the genealogies that they have yielded."""
 
 from collections.abc import Callable, Sequence
-from itertools import repeat
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayescoal.ml.carried import Carried, Mapped
 from bayescoal.ml.climb import climb
 from bayescoal.ml.family import Family
-from bayescoal.ml.loci import Locus
-from bayescoal.ml.pool import Pool
+from bayescoal.ml.loci import Locus, star_height
+from bayescoal.ml.pool import Pool, Sample
 from bayescoal.ml.schedules import Schedule
 from bayescoal.ml.space import Space
 from bayescoal.ml.sums import Sums, lineage_weights
@@ -32,13 +32,17 @@ class Leg(NamedTuple):
 
 
 class Run:
-    """Each locus has its own generator, which travels with its chain, so workers cannot change a result."""
+    """Each locus has its own generator, which travels with its chain, so workers cannot change a result.
+
+    With `carried`, the weights are those of `ml.carried` and not the papers'.
+    """
 
     def __init__(
         self,
         loci: Sequence[Locus],
         family: Family,
         moves: str,
+        carried: bool,
         rng: np.random.Generator,
         workers: Workers = None,
         progress: Callable[[int], None] | None = None,
@@ -46,16 +50,16 @@ class Run:
         self.loci, self.family, self.progress = loci, family, progress
         self.workers = workers if len(loci) > 1 else None
         self.drawn = 0
+        self._scale = star_height(loci) if carried else None
         self.drivers: list[FloatArray] = []
         self._pools: list[Pool] = []
-        self._chains = list(
-            each(self.workers, _new_chain, loci, rng.spawn(len(loci)), repeat(moves, len(loci)))
-        )
+        rngs = rng.spawn(len(loci))
+        self._chains = [_new_chain(locus, own, moves, carried) for locus, own in zip(loci, rngs, strict=True)]
 
     def scout(self, leg: Leg) -> Surface:
         """Return the surface from this leg alone, whose genealogies are then forgotten."""
         source = np.zeros(leg.samples, dtype=np.int64)
-        return Surface([Pool.of(sums, source, [leg.point]) for sums in self._draw([leg])], [leg.point])
+        return Surface([Pool.of(sample, source, [leg.point]) for sample in self._draw([leg])], [leg.point])
 
     def keep(self, legs: Sequence[Leg]) -> Surface:
         """Return the surface from these legs and all that were kept before."""
@@ -63,9 +67,9 @@ class Run:
         drawn = self._draw(legs)
         if self._pools:
             pairs = zip(self._pools, drawn, strict=True)
-            self._pools = [pool.extended(sums, source, self.drivers) for pool, sums in pairs]
+            self._pools = [pool.extended(sample, source, self.drivers) for pool, sample in pairs]
         else:
-            self._pools = [Pool.of(sums, source, self.drivers) for sums in drawn]
+            self._pools = [Pool.of(sample, source, self.drivers) for sample in drawn]
         return Surface(self._pools, self.drivers)
 
     def _driver(self, point: FloatArray) -> int:
@@ -75,21 +79,27 @@ class Run:
         self.drivers.append(point)
         return len(self.drivers) - 1
 
-    def _draw(self, legs: Sequence[Leg]) -> list[Sums]:
+    def _draw(self, legs: Sequence[Leg]) -> list[Sample]:
         histories = [self.family.history(leg.point).epochs() for leg in legs]
         count = len(self.loci)
         units = [(locus.first.relative_size, locus.first.relative_rate) for locus in self.loci]
         results = each(self.workers, _advance, self._chains, units, [histories] * count, [legs] * count)
-        drawn = []
-        for index, (chain, times) in enumerate(results):
+        samples = []
+        for index, (chain, drawn) in enumerate(results):
             self._chains[index] = chain
-            weights = lineage_weights(times.shape[1] + 1, units[index][0])
-            scale = self._pools[index].sums.scale if self._pools else None
-            drawn.append(Sums.of(self.family, times, weights, scale))
-            self.drawn += len(times)
+            samples.append(self._reduce(index, drawn, *units[index]))
+            self.drawn += len(samples[-1])
             if self.progress:
                 self.progress(self.drawn)
-        return drawn
+        return samples
+
+    def _reduce(self, index: int, drawn: list[Any], relative_size: float, relative_rate: float) -> Sample:
+        if self._scale is not None:
+            mapped = Mapped(*map(np.concatenate, zip(*drawn, strict=True)))
+            return Carried.of(mapped, relative_size, relative_rate, self._scale)
+        times = np.concatenate(drawn) / relative_rate
+        scale = self._pools[index].sample.scale if self._pools else None
+        return Sums.of(self.family, times, lineage_weights(times.shape[1] + 1, relative_size), scale)
 
 
 def follow_schedule(run: Run, space: Space, start: FloatArray, schedule: Schedule) -> Surface:
@@ -105,21 +115,25 @@ def follow_schedule(run: Run, space: Space, start: FloatArray, schedule: Schedul
     return surface
 
 
-def _new_chain(locus: Locus, rng: np.random.Generator, moves: str) -> Any:
+def _new_chain(locus: Locus, rng: np.random.Generator, moves: Any, carried: bool) -> Any:
     # Imported here so that known genealogies do not wait for Numba.
     from bayescoal.kernel.driven import DrivenChain
+    from bayescoal.ml.mapped_chain import MappedChain
 
-    return DrivenChain(list(locus.segments), list(locus.models), rng, moves=moves)
+    return (MappedChain if carried else DrivenChain)(locus.segments, locus.models, rng, moves=moves)
 
 
 def _advance(
     chain: Any, units: tuple[float, float], histories: Sequence[Epochs], legs: Sequence[Leg]
-) -> tuple[Any, FloatArray]:
+) -> tuple[Any, list[Any]]:
     """Return the chain too, since a worker in another process advances a copy."""
-    times = []
+    drawn = []
     for history, leg in zip(histories, legs, strict=True):
         own = history if units == (1, 1) else history.for_locus(*units)
+        if hasattr(chain, "sample_mapped"):
+            drawn.append(chain.sample_mapped(own, leg.samples, leg.discard))
+            continue
         if leg.discard:
             chain.sample(own, 1, leg.discard)
-        times.append(chain.sample(own, leg.samples, leg.spacing))
-    return chain, np.concatenate(times) / units[1]
+        drawn.append(chain.sample(own, leg.samples, leg.spacing))
+    return chain, drawn

@@ -80,6 +80,21 @@ class Sums:
         size, shape = point
         return shape * self.shift - math.exp(-size) * self.exposure(shape)[0] - self.events * size
 
+    def log_densities(self, shape: float, sizes: FloatArray) -> FloatArray:
+        """Return one row for each x, all at one s."""
+        logs = np.multiply.outer(-np.exp(-sizes), self.exposure(shape)[0])
+        logs += shape * self.shift
+        logs -= self.events * sizes[:, None]
+        return logs
+
+    def terms(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """Return the log densities, the scores, and as rows xx, xs, ss the curvature and the information."""
+        size, shape = point.tolist()
+        rates = self.exposure(shape) * math.exp(-size)
+        rates[1] *= -1
+        scores = np.array([rates[0] - self.events, self.shift + rates[1]])
+        return shape * self.shift - rates[0] - self.events * size, scores, rates, rates
+
     def _growing(self, shape: float) -> FloatArray:
         series = (shape * self.scale) ** _ORDERS / _FACTORIALS
         coefficients = np.zeros((3, _TERMS + 2))

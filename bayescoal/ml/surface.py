@@ -15,6 +15,8 @@ from bayescoal.values.parameters import FloatArray
 
 SUPPORTED = 20.0
 """The effective number of genealogies below which the surface is not to be trusted."""
+_SQUARE = np.array([[0, 1], [1, 2]])
+_NUDGE = np.array([[1, 1], [1, 1 + 1e-13]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,8 @@ class Local:
     """What the genealogies would say about the point if they were known."""
     missing: FloatArray
     """The part of that which is lost because they are not."""
+    metric: FloatArray
+    """The information, scaled so that it measures how far importance weights can reach."""
     support: float
     """The effective number of genealogies behind the value, at the locus that has fewest."""
 
@@ -39,8 +43,9 @@ class Surface:
         self.pools = pools
         self.drivers = np.array(drivers).reshape(-1, 2)
         self.exact = not len(drivers)
-        self.events = sum(pool.sums.events for pool in pools)
-        self.scale = pools[0].sums.scale
+        self.has_closed_form = isinstance(pools[0].sample, Sums)
+        self.events = sum(pool.sample.events for pool in pools)
+        self.scale = pools[0].sample.scale
         """A typical value of h, so that 1/scale is a natural unit of s."""
         # Keeps the information invertible where no genealogy reaches the epoch that s describes.
         self._floor = np.diag([0.0, 1e-13 * self.events * self.scale**2])
@@ -65,30 +70,40 @@ class Surface:
         return np.sum([pool.levels for pool in self.pools], axis=0)[: len(self.drivers)]
 
     def at(self, point: FloatArray) -> Local:
-        value, support = -self.events * point[0], np.inf
-        gradient, rates, missing = np.array([-self.events, 0.0]), np.zeros(3), np.zeros((2, 2))
+        value, support = 0.0, math.inf
+        gradient, rows, spread = np.zeros(2), np.zeros((2, 3)), np.zeros((2, 2))
         for pool in self.pools:
-            level, weights, exposure, scores = _weigh(pool, point)
+            logs, scores, curvature, information = pool.sample.terms(point)
+            level, weights = _weigh(logs - pool.log_mixture)
             mean = scores @ weights
             value += level
             gradient += mean
-            rates += exposure @ weights
+            rows += curvature @ weights, information @ weights
             if not self.exact:
                 scores -= mean[:, None]
                 with np.errstate(over="ignore", invalid="ignore"):
-                    missing += (scores * weights) @ scores.T
+                    spread += (scores * weights) @ scores.T
                 support = min(support, 1 / (weights @ weights))
-        information = np.array([[rates[0], -rates[1]], [-rates[1], rates[2] * (1 + 1e-13)]]) + self._floor
-        return Local(point, float(value), gradient, information, missing, float(support))
+        curvature, information = rows[:, _SQUARE]
+        missing = spread + (information - curvature)
+        information = information * _NUDGE + self._floor
+        # Far from the ridge the papers' information is mostly misfit in Θ, which says nothing of reach.
+        metric = (
+            information / max(information[0, 0] / self.events, 1e-300)
+            if self.has_closed_form
+            else information
+        )
+        return Local(point, value, gradient, information, missing, metric, float(support))
 
     def row(self, shape: float, sizes: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the values and their support at one s and many x."""
-        values, support = -self.events * sizes, np.full(len(sizes), np.inf)
+        values, support = np.zeros(len(sizes)), np.full(len(sizes), np.inf)
         for pool in self.pools:
-            weights = np.multiply.outer(-np.exp(-sizes), pool.sums.exposure(shape)[0])
-            weights += shape * pool.sums.shift - pool.log_mixture
+            weights = pool.sample.log_densities(shape, sizes)
+            weights -= pool.log_mixture
             top = weights.max(axis=1)
-            weights = np.exp(np.maximum(weights - top[:, None], -200))
+            weights -= top[:, None]
+            np.exp(np.maximum(weights, -200, out=weights), out=weights)
             total = weights.sum(axis=1)
             values += top + np.log(total)
             if not self.exact:
@@ -99,9 +114,9 @@ class Surface:
         """Return each driver's share of the Monte Carlo variance of Σ factor·log L; the factors add to 0."""
         variance = np.zeros(len(self.drivers))
         for pool in () if self.exact else self.pools:
-            terms = np.zeros(len(pool.sums))
+            terms = np.zeros(len(pool.sample))
             for point, factor in zip(points, factors, strict=True):
-                terms += factor * _weigh(pool, point)[1]
+                terms += factor * _weigh(pool.sample.log_density(point) - pool.log_mixture)[1]
             variance += pool.variance(terms)
         return variance
 
@@ -109,22 +124,15 @@ class Surface:
         """Return each driver's share of the Monte Carlo variance of the slope in this direction."""
         variance = np.zeros(len(self.drivers))
         for pool in () if self.exact else self.pools:
-            _, weights, _, scores = _weigh(pool, point)
-            slopes = direction @ scores
+            logs, scores, *_ = pool.sample.terms(point)
+            weights, slopes = _weigh(logs - pool.log_mixture)[1], direction @ scores
             variance += pool.variance(weights * (slopes - slopes @ weights))
         return variance
 
 
-def _weigh(pool: Pool, point: FloatArray) -> tuple[float, FloatArray, FloatArray, FloatArray]:
-    """Return log L, the normalised weights, B·exp(−x) with its derivatives, and the scores.
-
-    The term −events·x, which is the same for all genealogies, is left out.
-    """
-    size, shape = point
-    exposure = pool.sums.exposure(shape) * math.exp(-size)
-    weights = shape * pool.sums.shift - exposure[0] - pool.log_mixture
-    top = weights.max()
-    weights = np.exp(weights - top)
-    total = weights.sum()
-    scores = np.array([exposure[0], pool.sums.shift - exposure[1]])
-    return top + math.log(total), weights / total, exposure, scores
+def _weigh(logs: FloatArray) -> tuple[float, FloatArray]:
+    """Return the log of the weights' sum, and their shares."""
+    top = float(logs.max())
+    weights = np.exp(logs - top)
+    total = float(weights.sum())
+    return top + math.log(total), weights / total

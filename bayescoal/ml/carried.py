@@ -1,0 +1,147 @@
+"""Importance weights for data with few mutations: genealogies carried from one history to another.
+
+The papers' weights keep a genealogy's times and compare coalescent densities, so they reach about
+1/√(sequences) in log Θ, however flat the likelihood is. These keep the rescaled times Λ(t), whose
+density is the same under every history, and compare the probability of the mutations instead: on an
+edge of length d with m mutations, d^m·exp(−rate·d). They reach about 1/√(mutations), and follow the
+ridge of star-like data, which the others cannot. They serve exponential growth and constant size.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from bayescoal.values.parameters import FloatArray, IntArray
+
+_SMALLEST_FOLD = 1e-5
+_STEEPEST = 0.02
+_TINY = 1e-300
+
+
+class Mapped(NamedTuple):
+    """Genealogies along the first axis. Mutations and rates belong to the edge above each node."""
+
+    rescaled: FloatArray
+    children: IntArray
+    mutations: FloatArray
+    rates: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
+class Carried:
+    """Like `Sums`, with genealogies along the last axis. Row 0 of the nodes stands for all tips."""
+
+    scale: float
+    steady: FloatArray
+    """Each node's time at Θ = 1 and g = 0."""
+    costs: FloatArray
+    """What a unit of each node's time adds to the expected number of mutations."""
+    tops: IntArray
+    bottoms: IntArray
+    counts: FloatArray
+    """The nodes at both ends of each edge that has mutations, and their number; 0 where padded."""
+
+    @classmethod
+    def of(cls, mapped: Mapped, relative_size: float, relative_rate: float, scale: float) -> Self:
+        count, inner = mapped.rescaled.shape
+        rows, tips = np.arange(count)[:, None], inner + 1
+        below = mapped.children.reshape(count, -1)
+        costs = mapped.rates[rows, below].reshape(count, inner, 2).sum(axis=2)
+        costs[:, :-1] -= mapped.rates[:, tips:-1]
+        counts = mapped.mutations[rows, below]
+        edges = np.argsort(-counts, axis=1)[:, : np.count_nonzero(counts, axis=1).max()]
+        steady, costs = (
+            np.vstack([np.zeros(count), nodes.T])
+            for nodes in (mapped.rescaled * (relative_size / 2), costs * relative_rate)
+        )
+        bottoms = np.maximum(below[rows, edges] - inner, 0)
+        return cls(scale, steady, costs, edges.T // 2 + 1, bottoms.T, counts[rows, edges].T)
+
+    def __len__(self) -> int:
+        return self.steady.shape[1]
+
+    @cached_property
+    def events(self) -> int:
+        """About how many observations a genealogy amounts to."""
+        return 1 + round(self.counts.sum() / len(self))
+
+    def joined(self, other: Self) -> Self:
+        def both(name: str) -> FloatArray:
+            parts = [getattr(self, name), getattr(other, name)]
+            rows = max(map(len, parts))
+            return np.hstack([np.pad(part, ((0, rows - len(part)), (0, 0))) for part in parts])
+
+        return replace(
+            self, **{name: both(name) for name in ("steady", "costs", "tops", "bottoms", "counts")}
+        )
+
+    def log_density(self, point: FloatArray) -> FloatArray:
+        return self._log_density(self._times(*point)[0])[0]
+
+    def log_densities(self, shape: float, sizes: FloatArray) -> FloatArray:
+        return np.array([self.log_density(np.array([size, shape])) for size in sizes])
+
+    def terms(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        """Return the log densities, the scores, and as rows xx, xs, ss the curvature and the information."""
+        times, steady, shape = self._times(*point)
+        logs, lengths = self._log_density(times)
+        # Near the end of a decline's rescaled time the slopes have no variance unless they are capped.
+        speeds = steady / np.maximum(1 + shape * steady, _STEEPEST)
+        squares = speeds * speeds
+        spent = _derivatives(*(_dot(self.costs, nodes) for nodes in (times, speeds, squares)), shape)
+        lengths = np.maximum(lengths, 1e-12 * self.scale)
+        excess = self._across_edges(speeds) / lengths - 1
+        total, first, second = self._mutations, _dot(self.counts, excess), _dot(self.counts, excess**2)
+        bends = _dot(self.counts, self._across_edges(squares) / lengths)
+        gained = _derivatives(total, total + first, bends, shape)
+        information = _products(total, first, second, shape)
+        curvature = information - gained[2:] + spent[2:]
+        # The mutations alone may say nothing along the ridge, so the root's time and g count too.
+        excess = speeds[-1] / times[-1] - 1
+        information += _products(1.0, excess, excess**2, shape)
+        information[2] += 3 / (shape**2 + times[-1] ** -2.0)
+        return logs, gained[:2] - spent[:2], curvature, information
+
+    @cached_property
+    def _mutations(self) -> FloatArray:
+        return self.counts.sum(axis=0)
+
+    def _times(self, size: float, shape: float) -> tuple[FloatArray, FloatArray, float]:
+        """Invert Λ. Lineages that a decline never joins get times so deep that they have no weight."""
+        shape = math.copysign(max(abs(shape), _SMALLEST_FOLD / self.scale), shape)
+        steady = self.steady * math.exp(size)
+        times = np.log1p(np.maximum(shape * steady, -1 + 1e-16)) / shape
+        if shape < 0:
+            times[-1, shape * steady[-1] <= -1] = 1e6 * self.scale
+        return times, steady, shape
+
+    def _log_density(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
+        lengths = np.maximum(self._across_edges(times), _TINY)
+        return _dot(self.counts, np.log(lengths)) - _dot(self.costs, times), lengths
+
+    def _across_edges(self, nodes: FloatArray) -> FloatArray:
+        tops, bottoms = self._cells
+        return nodes.take(tops) - nodes.take(bottoms)
+
+    @cached_property
+    def _cells(self) -> tuple[IntArray, IntArray]:
+        columns = np.arange(len(self))
+        return self.tops * len(self) + columns, self.bottoms * len(self) + columns
+
+
+def _dot(first: FloatArray, second: FloatArray) -> FloatArray:
+    return np.einsum("ij,ij->j", first, second)
+
+
+def _products(count: float | FloatArray, first: FloatArray, second: FloatArray, shape: float) -> FloatArray:
+    """Return Σ ∇log d·∇log d as xx, xs and ss, from the sums of 1, e and e², where e = ∂log d/∂x − 1."""
+    return np.array([count + 2 * first + second, (first + second) / shape, second / shape**2])
+
+
+def _derivatives(time: FloatArray, speed: FloatArray, square: FloatArray, shape: float) -> FloatArray:
+    """Return a time's derivatives by x, s, xx, xs and ss. They are linear in it, ∂t/∂x and its square."""
+    by_shape = (speed - time) / shape
+    return np.array([speed, by_shape, speed - shape * square, -square, -(square + 2 * by_shape) / shape])

@@ -1,0 +1,46 @@
+"""A driven chain that also returns where the mutations fell on each genealogy."""
+
+import numpy as np
+
+from bayescoal.kernel.chain import draw_seeds
+from bayescoal.kernel.driven import DrivenChain
+from bayescoal.ml.carried import Mapped
+from bayescoal.values.demography import Epochs
+from bayescoal.values.errors import InputError
+
+_MOST_UNMAPPED = 200
+
+
+class MappedChain(DrivenChain):
+    _history: Epochs | None = None
+
+    def sample_mapped(self, history: Epochs, samples: int, discard: int) -> Mapped:
+        self._carry_to(history)
+        self.sample(history, 1, max(discard, 1))
+        chain = self._load(history)
+        locus, nodes = chain.loci[0], 2 * len(self._names) - 1
+        tables = np.empty((samples, nodes // 2, 3))
+        mutations, rates = np.empty((2, samples, nodes))
+        for row in range(samples):
+            # The kernel maps no mutations on a saturated genealogy, which these data all but rule out.
+            for _ in range(_MOST_UNMAPPED):
+                tables[row] = chain.draw(draw_seeds(self._rng, 1)).tables[0]
+                if locus.is_mapped:
+                    break
+            else:
+                raise InputError("The genealogies grew without limit. Check the starting and fixed values.")
+            label = locus.tree.label
+            mutations[row, label], rates[row, label] = locus.mutations, locus.edge_rate
+        self._table = chain.state.table.copy()
+        # Deep in a decline Λ no longer changes in floating point, and the times could not be recovered.
+        ceilings = history.rescale(np.inf) * (1 - 1e-10 * np.arange(nodes // 2, 0, -1))
+        rescaled = np.minimum(history.rescale(tables[:, :, 2]), ceilings)
+        return Mapped(rescaled, tables[:, :, :2].astype(np.int64), mutations, rates)
+
+    def _carry_to(self, history: Epochs) -> None:
+        """Keep the genealogy's rescaled times, which leaves it near equilibrium under the new history."""
+        if self._table is not None and self._history is not None:
+            heights = history.unscale(self._history.rescale(self._table[:, 2]))
+            if heights[-1] < 3 * self._table[-1, 2]:
+                self._table[:, 2] = heights
+        self._history = history
