@@ -141,8 +141,8 @@ def _surface(fit: SpectrumFit, model: StepwiseSurface, low: float, high: float) 
     deltas = model.region(low, high, fit.log_likelihood - PLOTTED_DROP)["delta"]
     middle = fit.best["delta"] if fit.status == "interior" else 1.0
     least, most = np.log(np.clip([deltas.min(), deltas.max()], 1e-6 * min(middle, 1), 1e4 * max(middle, 1)))
-    least = min(least, most - 3) if deltas.min() == 0 else least
-    most = max(most, least + 3) if np.isinf(deltas.max()) else most
+    least = min(least, most - 5) if deltas.min() == 0 else least
+    most = max(most, least + 5) if np.isinf(deltas.max()) else most
     points = 160 if len(fit.data.counts) < 5000 else 50
     log_tau, log_delta = np.linspace(low, high, points), np.linspace(least, most, points)
     heights = model.surface(log_tau, log_delta) - fit.log_likelihood

@@ -126,14 +126,15 @@ class SnpSampler:
             message = f"Interrupted after {chains.draws:,} draws a chain. Run again for the full answer."
             notices.append(Notice("interrupted", message))
         values, verdict = chains.values(), target.judge(table, chains.draws)
-        verdict = _with_divergences(verdict, values["diverging"])
+        verdict = _with_divergences(verdict, values["diverging"], chains.jumping)
         notices += convergence_notices(verdict) + prior_notices(self.priors, values)
         return SnpPosterior(values, table, verdict, notices, chains.sampling_seconds)
 
 
-def _with_divergences(verdict: dict[str, Any], diverging: FloatArray) -> dict[str, Any]:
+def _with_divergences(verdict: dict[str, Any], diverging: FloatArray, jumping: bool) -> dict[str, Any]:
+    """Divergences mark places that NUTS cannot enter, which matters unless the jumps reach them."""
     verdict = {**verdict, "divergences": int(diverging.sum())}
-    if verdict["converged"] and diverging.mean() > MOST_DIVERGENT:
+    if verdict["converged"] and not jumping and diverging.mean() > MOST_DIVERGENT:
         sentence = f"Not converged: {math.ceil(100 * diverging.mean())}% of the NUTS trajectories diverged."
         return {**verdict, "converged": False, "verdict": sentence}
     return verdict

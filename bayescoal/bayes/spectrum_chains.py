@@ -1,5 +1,6 @@
 """NUTS chains that can be extended, and restarted on new data without compiling again."""
 
+import math
 import time
 import warnings
 from typing import Any
@@ -17,6 +18,11 @@ STATS = {"diverging": "diverging", "energy": "energy", "lp": "model_logp", "step
 STATS |= {"tree_depth": "depth", "acceptance_rate": "mean_tree_accept"}
 """ArviZ's name for each of PyMC's statistics that is kept."""
 _TARGET_ACCEPT = 0.9
+_DEEPEST = 5
+"""With three parameters at most, longer trajectories only crawl along necks that jumps cross sooner."""
+_JUMPS = 20
+_USEFUL_JUMPS = 0.02
+"""Jumps go on after tuning if at least this many were accepted for each draw."""
 
 
 class CompiledModel:
@@ -36,7 +42,7 @@ class CompiledModel:
 
     def cost(self, position: FloatArray) -> tuple[float, FloatArray]:
         logp, gradient = self.density(position)
-        if not (np.isfinite(logp) and np.all(np.isfinite(gradient))):
+        if not math.isfinite(logp + gradient.sum()):
             return np.inf, np.zeros_like(position)
         return -float(logp), -gradient
 
@@ -59,7 +65,11 @@ class CompiledModel:
 
 
 class NutsChains:
-    """Chains that take turns on one core. `advance` counts tuning draws too."""
+    """Chains that take turns on one core. `advance` counts tuning draws too.
+
+    When the data show little change, the stepwise posterior has two lobes, a change too recent to
+    see and one too old, joined by a neck that NUTS cannot pass. So each draw also tries jumps.
+    """
 
     def __init__(self, compiled: CompiledModel, *, chains: int, tune: int, seed: int) -> None:
         self.compiled, self.tune = compiled, tune
@@ -68,6 +78,8 @@ class NutsChains:
         mode, covariance = compiled.laplace(search)
         self._points = [self._start(mode, covariance, rng) for rng in generators]
         self._steps = [self._step(mode, covariance, rng) for rng in generators]
+        self._generators, self._jumped = generators, 0
+        self.jumping = len(mode) > 1
         self._rows: list[list[list[float]]] = []
 
     def _start(self, mode: FloatArray, covariance: FloatArray, rng: np.random.Generator) -> dict[str, Any]:
@@ -86,6 +98,8 @@ class NutsChains:
             model=compiled.model,
             potential=potential,
             target_accept=_TARGET_ACCEPT,
+            max_treedepth=_DEEPEST,
+            early_max_treedepth=_DEEPEST,
             logp_dlogp_func=compiled.density,
             initial_point=compiled.point,
             rng=rng,
@@ -100,6 +114,8 @@ class NutsChains:
         try:
             with np.errstate(all="ignore"):
                 for _ in range(iterations):
+                    if self.completed == self.tune:
+                        self.jumping &= self._jumped >= _USEFUL_JUMPS * self.tune * len(self._steps)
                     rows = [self._move(chain) for chain in range(len(self._steps))]
                     if self.completed >= self.tune:
                         self._rows.append(rows)
@@ -111,10 +127,24 @@ class NutsChains:
         step = self._steps[chain]
         if self.completed == self.tune:
             step.stop_tuning()
-        self._points[chain], [stats] = step.step(self._points[chain])
+        start = (
+            self._jump(self._points[chain], self._generators[chain]) if self.jumping else self._points[chain]
+        )
+        self._points[chain], [stats] = step.step(start)
         if self.completed < self.tune:
             return []
         return [*self.compiled.outputs(self._points[chain]), *(stats[name] for name in STATS.values())]
+
+    def _jump(self, point: dict[str, Any], rng: np.random.Generator) -> dict[str, Any]:
+        """Metropolis-Hastings with independent standard normal proposals, which are about the prior."""
+        places = np.vstack([DictToArrayBijection.map(point).data, rng.normal(size=(_JUMPS, len(point)))])
+        weights = [place @ place / 2 - self.compiled.cost(place)[0] for place in places]
+        current = 0
+        for proposed, allowance in enumerate(rng.exponential(size=_JUMPS), 1):
+            if weights[proposed] + allowance > weights[current]:
+                current = proposed
+        self._jumped += current > 0
+        return DictToArrayBijection.rmap(RaveledVars(places[current], self.compiled.layout))
 
     def values(self) -> dict[str, FloatArray]:
         """Return the named variables and the statistics, each shaped (chain, draw)."""

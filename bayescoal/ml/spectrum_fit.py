@@ -107,7 +107,8 @@ class SpectrumFit:
         slack = points["log_likelihood"] - level
         inside = slack > -1e-3
         # The number of SNPs is Poisson, and may use up whatever drop the shape has left.
-        densities = self._density * _poisson_ratios(np.maximum(slack[inside], 0) / self.data.snps)
+        drops = np.maximum(slack[inside], 0) / self.data.snps
+        densities = self._density * _poisson_ratios(drops) if any(self._powers.values()) else 1.0
         values = {name: points[name][inside] * densities**power for name, power in self._powers.items()}
         if self.demography == "stepwise" and self.constant_log_likelihood >= level:
             # A change just now or long ago is invisible, so any size on either side of it fits.

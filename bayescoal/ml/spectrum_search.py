@@ -7,8 +7,8 @@ import numpy as np
 from bayescoal.values.parameters import FloatArray
 
 Curve = Callable[[FloatArray], FloatArray]
-_ZOOM = np.linspace(0, 1, 17)
-_ROUNDS = 3
+_ZOOM = np.linspace(0, 1, 33)
+_ROUNDS = 2
 
 
 def highest_point(curve: Curve, grid: FloatArray, heights: FloatArray, noise: float) -> tuple[float, float]:
@@ -44,44 +44,45 @@ def outer_limits(
 ) -> tuple[float, float]:
     """Return the outermost places within `drop` of the peak: an end of the grid if it never falls so far."""
     slot = np.searchsorted(grid, peak[0])
-    places, margins = np.insert(grid, slot, peak[0]), np.insert(heights, slot, peak[1]) - (peak[1] - drop)
-
-    def margin(points: FloatArray) -> FloatArray:
-        return curve(points) - (peak[1] - drop)
-
-    return _first_crossing(margin, places, margins), _first_crossing(margin, places[::-1], margins[::-1])
-
-
-def _first_crossing(margin: Curve, places: FloatArray, margins: FloatArray) -> float:
-    if margins[0] >= 0:
-        return float(places[0])
+    places, falls = np.insert(grid, slot, peak[0]), np.insert(peak[1] - heights, slot, 0)
+    places, falls = np.array([places, places[::-1]]), np.array([falls, falls[::-1]])
+    open_ended, ends = falls[:, 0] <= drop, places[:, 0]
     for remaining in range(_ROUNDS, -1, -1):
-        inside = int(np.argmax(margins >= 0))
-        places, margins = places[inside - 1 : inside + 1], margins[inside - 1 : inside + 1]
+        crossing = np.maximum(np.argmax(falls <= drop, axis=1), 1)[:, None] + [-1, 0]
+        places, falls = (np.take_along_axis(each, crossing, axis=1) for each in (places, falls))
         if remaining:
-            places = places[0] + (places[1] - places[0]) * _ZOOM
-            margins = np.concatenate([margins[:1], margin(places[1:-1]), margins[1:]])
-    return float(np.interp(0, margins, places))
+            places = places[:, :1] + np.diff(places) * _ZOOM
+            inner = peak[1] - curve(places[:, 1:-1].ravel()).reshape(2, -1)
+            falls = np.hstack([falls[:, :1], inner, falls[:, 1:]])
+    # Near a peak the root of the fall is linear.
+    roots = np.sqrt(np.maximum(falls, 0))
+    low, high = (np.interp(drop**0.5, roots[side, ::-1], places[side, ::-1]) for side in (0, 1))
+    return float(ends[0] if open_ended[0] else low), float(ends[1] if open_ended[1] else high)
 
 
 def falling_root(
-    function: Callable[[FloatArray], tuple[FloatArray, FloatArray]], low: FloatArray, high: FloatArray
+    function: Callable[[FloatArray], tuple[FloatArray, FloatArray]],
+    low: FloatArray,
+    high: FloatArray,
+    guess: FloatArray,
 ) -> FloatArray:
-    """Find where each function, given with its slope, passes from above 0 at `low` to below at `high`.
+    """Find the share at which each function, given with its slope, falls through 0 from `low` to `high`.
 
     The limits may come in either order. If the sign never changes, the answer is the limit nearer
     to where it would. Newton's steps give way to bisection when they leave the bracket.
     """
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        high = np.where(function(low)[0] <= 0, low, high)
-        low = np.where(function(high)[0] >= 0, high, low)
-        point = (low + high) / 2
+        at_low, at_high = function(np.array([low, high]))[0]
+        high = np.where(at_low <= 0, low, high)
+        low = np.where(at_high >= 0, high, low)
+        point = np.where((guess - low) * (guess - high) < 0, guess, (low + high) / 2)
         for _ in range(80):
             value, slope = function(point)
-            low, high = np.where(value > 0, point, low), np.where(value > 0, high, point)
+            before = value > 0
+            low, high = np.where(before, point, low), np.where(before, high, point)
             newton = point - value / slope
             previous, point = point, np.where((newton - low) * (newton - high) <= 0, newton, (low + high) / 2)
-            if np.all(np.abs(point - previous) <= 1e-7 * np.minimum(point, 1 - point) + 1e-15):
+            if (np.abs(point - previous) <= 1e-5 * point * (1 - point) + 1e-15).all():
                 break
     return point
 

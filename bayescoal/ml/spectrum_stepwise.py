@@ -7,6 +7,7 @@ concave for one sample size. The long ridges in τ and δ are then the edges of 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,25 +37,44 @@ class _Mixtures:
     recent_total: FloatArray
     ancestral_total: FloatArray
     weights: FloatArray
+    guess: FloatArray
 
     def mixed(self, share: FloatArray) -> FloatArray:
-        return (1 - share[:, None]) * self.recent + share[:, None] * self.ancestral
+        """`share` has a value for each τ on its last axis."""
+        return (1 - share)[..., None] * self.recent + share[..., None] * self.ancestral
 
     def log_likelihood(self, share: FloatArray) -> FloatArray:
         return np.log(self.mixed(share)) @ self.weights
 
     def derivatives(self, share: FloatArray) -> tuple[FloatArray, FloatArray]:
-        relative = (self.ancestral - self.recent) / self.mixed(share)
-        return relative @ self.weights, -(relative**2) @ self.weights
+        relative = self._difference / self.mixed(share)
+        return relative @ self.weights, -(relative * relative @ self.weights)
 
+    @cached_property
+    def _difference(self) -> FloatArray:
+        return self.ancestral - self.recent
+
+    @cached_property
     def best_share(self) -> FloatArray:
-        return falling_root(self.derivatives, np.zeros(len(self.recent)), np.ones(len(self.recent)))
+        return falling_root(self.derivatives, np.zeros_like(self.guess), np.ones_like(self.guess), self.guess)
 
-    def share_at_level(self, best: FloatArray, level: float, towards: float) -> FloatArray:
+    def shares_at_level(self, level: float) -> FloatArray:
+        """Return the least and the greatest share at which the log-likelihood reaches `level`."""
+
         def margin(share: FloatArray) -> tuple[FloatArray, FloatArray]:
-            return self.log_likelihood(share) - level, self.derivatives(share)[0]
+            # Each root of the fall from the best share is nearly linear, so Newton's method is quick.
+            mixed = self.mixed(share)
+            fall = np.sqrt(np.maximum(top - np.log(mixed) @ self.weights, 0))
+            return allowed - fall, self._difference / mixed @ self.weights / (2 * fall)
 
-        return falling_root(margin, best, np.full(len(best), towards))
+        best, sides = self.best_share, np.array([[-1.0], [1.0]])
+        top = self.log_likelihood(best)
+        allowed = np.sqrt(np.where(top - level > 1e-6, top - level, 0))
+        guess = best + sides * allowed * np.sqrt(2 / np.maximum(-self.derivatives(best)[1], 1e-9))
+        inner = np.array([best, best])
+        return np.where(
+            allowed > 0, falling_root(margin, inner, np.where(allowed > 0, sides > 0, inner), guess), best
+        )
 
 
 class StepwiseSurface:
@@ -67,16 +87,20 @@ class StepwiseSurface:
     def __init__(self, data: Tally) -> None:
         self.data = data
         cells = data.cells
+        self._visited: dict[float, _Mixtures] = {}
         self._weights = np.concatenate([data.counts, -data.group_counts])
         grid = np.arange(np.log(_OLDEST), np.log(1e-4 / cells.pairs[-1]), -_STEP)[::-1]
         # With rare classes masked, a very short epoch leaves too little to tell from rounding.
         recent = cells.expect(_epoch_times(cells.pairs, grid)[0])[1][:, -1]
         self.grid = grid[recent > 1e-7 * cells.sizes[-1] * np.exp(grid)]
-        self.heights = self.profile(self.grid)
+        self._shares = np.full(len(self.grid), 0.5)
+        mixtures = self._mixtures(self.grid)
+        self._shares = mixtures.best_share
+        self.heights = mixtures.log_likelihood(self._shares)
 
     @property
     def uses_singletons(self) -> bool:
-        return 1 in self.data.cells.design.classes(int(self.data.cells.sizes[-1]))
+        return 1 in self.data.cells.classes
 
     def _mixtures(self, log_tau: FloatArray) -> _Mixtures:
         scaled, means = [], []
@@ -84,11 +108,17 @@ class StepwiseSurface:
             expected, totals = self.data.cells.expect(times)
             means.append(totals @ self.data.group_counts / self.data.snps)
             scaled.append(np.hstack([expected, totals]) / means[-1][:, None])
-        return _Mixtures(scaled[0], scaled[1], means[0], means[1], self._weights)
+        guess = np.interp(log_tau, self.grid, self._shares)
+        return _Mixtures(scaled[0], scaled[1], means[0], means[1], self._weights, guess)
+
+    def _at(self, place: float) -> _Mixtures:
+        if place not in self._visited:
+            self._visited[place] = self._mixtures(np.array([place]))
+        return self._visited[place]
 
     def profile(self, place: FloatArray) -> FloatArray:
         mixtures = self._mixtures(place)
-        return mixtures.log_likelihood(mixtures.best_share())
+        return mixtures.log_likelihood(mixtures.best_share)
 
     def surface(self, log_tau: FloatArray, log_delta: FloatArray) -> FloatArray:
         """Return the log-likelihood with a row for each δ and a column for each τ."""
@@ -99,8 +129,8 @@ class StepwiseSurface:
     def times(self, place: float) -> FloatArray:
         """Return the coalescence times at the best δ for this place, up to a factor."""
         recent, ancestral = _epoch_times(self.data.cells.pairs, np.array([place]))
-        mixtures = self._mixtures(np.array([place]))
-        share = mixtures.best_share()
+        mixtures = self._at(place)
+        share = mixtures.best_share
         return (1 - share) * recent[0] / mixtures.recent_total + share * ancestral[
             0
         ] / mixtures.ancestral_total
@@ -108,19 +138,18 @@ class StepwiseSurface:
     def status(self, place: float) -> str:
         if place in (self.grid[0], self.grid[-1]):
             return "recent_ridge" if place == self.grid[0] else "ancient_ridge"
-        share = self._mixtures(np.array([place])).best_share()[0]
+        share = self._at(place).best_share[0]
         return {0: "delta_zero", 1: "delta_infinite"}.get(share, "interior")
 
     def best(self, place: float) -> dict[str, FloatArray]:
-        mixtures = self._mixtures(np.array([place]))
-        return self._values(np.array([place]), mixtures, mixtures.best_share())
+        mixtures = self._at(place)
+        return self._values(np.array([place]), mixtures, mixtures.best_share)
 
     def region(self, low: float, high: float, level: float) -> dict[str, FloatArray]:
         """Return points across the region above `level`, among which every parameter has its extremes."""
-        place = spread_over(low, high, 129 + 8 * int(high - low))
+        place = spread_over(low, high, 65 + 16 * int(high - low))
         mixtures = self._mixtures(place)
-        best = mixtures.best_share()
-        least, most = (mixtures.share_at_level(best, level, towards) for towards in (0.0, 1.0))
+        least, most = mixtures.shares_at_level(level)
         across = spread_over(0, 1, 17 if self.data.spectrum.callable_sites else 2)
         rows = [self._values(place, mixtures, (1 - part) * least + part * most) for part in across]
         return {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}

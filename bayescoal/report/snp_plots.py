@@ -147,7 +147,9 @@ def plot_tau_delta(result: Result, ax: Any = None) -> Any:
     if result.trace is not None:
         draws = [_thinned(result.draws(name)) for name in ("tau", "delta")]
         handles += ax.plot(*draws, ".", color=_POSTERIOR, markersize=2, alpha=0.35, label="posterior draws")
-        tau, delta = np.append(tau, draws[0]), np.append(delta, draws[1])
+        # Show a posterior that its prior has drawn away, but not the far end of an open region.
+        centres = [np.quantile(each, [0.1, 0.9]) for each in draws]
+        tau, delta = np.append(tau, centres[0]), np.append(delta, centres[1])
     if result.ml.get("status") == "interior":
         point = [result.ml[name]["estimate"] for name in ("tau", "delta")]
         handles += ax.plot(*point, "+", color=_DATA, markersize=10, markeredgewidth=2, label="ML estimate")

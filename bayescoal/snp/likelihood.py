@@ -1,7 +1,7 @@
 """SNP counts tallied into cells, with the linear map from coalescence times to each cell's expectation."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -37,10 +37,15 @@ class Cells:
     matrix: FloatArray
     totals: FloatArray
 
+    @cached_property
+    def classes(self) -> IntArray:
+        """The classes in use at the largest sample size."""
+        return self.design.classes(int(self.sizes[-1]))
+
     @property
     def freedom(self) -> int:
         """The number of parameters that the classes could determine at most."""
-        return len(self.design.classes(int(self.sizes.max()))) - 1
+        return len(self.classes) - 1
 
     def expect(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Return the cells' and the groups' expectations, for e on the last axis."""

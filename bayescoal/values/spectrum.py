@@ -153,12 +153,14 @@ class SnpDesign:
     def exclusions(self, copies: IntArray, sizes: IntArray | int) -> dict[str, NDArray[np.bool_]]:
         """Return, for each reason to leave SNPs out, the ones to which it applies."""
         minor = np.minimum(copies, sizes - copies)
-        masked = np.isin(copies, self.mask) | (self.folded & np.isin(sizes - copies, self.mask))
+        masked = minor < self.min_frequency * sizes - 1e-9
+        if self.mask:
+            masked |= np.isin(copies, self.mask) | (self.folded & np.isin(sizes - copies, self.mask))
         too_few = np.less(sizes, 0 if self.panel_apart else self.panel or 0)
         return {
             "monomorphic in the sample": (minor == 0) & (not self.keep_monomorphic),
             "fewer calls than the panel": np.broadcast_to(too_few, minor.shape),
-            "masked class": masked | (minor < self.min_frequency * sizes - 1e-9),
+            "masked class": masked,
         }
 
     def classes(self, size: int) -> IntArray:
