@@ -35,6 +35,7 @@ _HOMES = {
     "simulation.snps": ["simulate_snps"],
     "snp.expected": ["expected_spectrum"],
     "report.page": ["plots", "write_report"],
+    "report.study_plot": ["plot_study"],
     "values.spectrum": ["SnpDesign", "Spectrum"],
     "values.alignment": ["Alignment"],
     "values.demography": [

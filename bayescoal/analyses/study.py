@@ -17,6 +17,7 @@ from bayescoal.analyses.study_folder import TABLE, StudyFolder
 from bayescoal.analyses.study_plan import Plan
 from bayescoal.analyses.study_replicates import FAILED, NO_MAXIMUM, NOT_CONVERGED, Row, columns, run_replicate
 from bayescoal.analyses.study_statistics import performance
+from bayescoal.analyses.study_text import as_text
 from bayescoal.values.errors import InputError, Notice
 
 _SHORTFALLS = {
@@ -38,7 +39,7 @@ class Study:
     warnings: list[Notice]
 
     def __repr__(self) -> str:
-        return f"<Study of {len(self.replicates):,} fits, seed {self.seed}>\n{self.table}"
+        return f"{as_text(self.table, self.axes)}\nSeed {self.seed}."
 
 
 def study(

@@ -14,6 +14,7 @@ from bayescoal.analyses.option_values import NUMBER, POSITIVE, TEXT, Options, op
 from bayescoal.analyses.priors import Prior
 from bayescoal.analyses.settings import Settings
 from bayescoal.analyses.snp_settings import SHAPE_PRIORS, SnpSettings
+from bayescoal.ml.schedules import Adaptive, Schedule, as_schedule
 from bayescoal.values.errors import InputError
 
 ESTIMATORS = ("watterson", "pairwise", "genealogy", "ml", "posterior", "bootstrap")
@@ -33,7 +34,7 @@ EXTENSIBLE = (
 """The options that only choose which replicates are made, and change none of them."""
 MOST_REPLICATES = 10**7
 _OF_SEQUENCES = ("sites", "loci", "demography", "ts_tv", "schedule", "start_theta", "start_g", "bootstrap")
-_OF_SEQUENCES += ("theta_prior", "g_prior")
+_OF_SEQUENCES += ("precision", "intervals", "theta_prior", "g_prior")
 _OF_SNPS = ("kappa", "panel", "ignore_panel", "kappa_prior")
 _SAMPLING = ("chains", "tune", "draws", "ess")
 _STUDY_ESS = 400
@@ -80,6 +81,8 @@ class Plan(Options):
     ts_tv: float = option(POSITIVE, 2.0)
     ignore_panel: bool = option(read.YES_OR_NO, False)
     schedule: str = option(TEXT, "adaptive")
+    precision: float = option(POSITIVE, 0.1)
+    intervals: bool = option(read.YES_OR_NO, True)
     start_theta: float | None = option(POSITIVE)
     start_g: float | None = option(NUMBER)
     bootstrap: int | None = option(whole(1))
@@ -115,6 +118,8 @@ class Plan(Options):
             self._check_snps()
         elif "bootstrap" in self.estimators and not (self.bootstrap and self.demography == "exponential"):
             raise InputError("The bootstrap corrects g. It needs --bootstrap N and the exponential history.")
+        if "precision" in self.chosen() and not isinstance(self.ml_schedule(), Adaptive):
+            raise InputError("--precision belongs to the adaptive schedule. Give it or --schedule, not both.")
         self.settings(0)
         if (count := len(self.cells()) * self.replicates) > MOST_REPLICATES:
             raise InputError(f"That is {count:,} replicates in all; the most is {MOST_REPLICATES:,}.")
@@ -153,6 +158,12 @@ class Plan(Options):
         options = {name: getattr(self, name) for name in names}
         options["ess"] = self.ess or (None if self.draws else _STUDY_ESS)
         return Settings(**options, cores=1, seed=seed)
+
+    def ml_schedule(self) -> Schedule | Adaptive:
+        schedule = as_schedule(self.schedule)
+        return (
+            schedule if isinstance(schedule, Schedule) else Adaptive(self.precision, intervals=self.intervals)
+        )
 
     def snp_priors(self) -> dict[str, Prior]:
         given = {"prior": {"kappa": self.kappa_prior}} if self.kappa_prior else {}

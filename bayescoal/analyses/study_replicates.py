@@ -93,7 +93,16 @@ class _Sequences(_Replicate):
         return self._from_likelihood(known)
 
     def ml(self) -> Row:
-        return self._from_likelihood(self._fitted)
+        if self.plan.intervals:
+            return self._from_likelihood(self._fitted)
+        ml = self._fitted
+        row: Row = {"status": OK if ml.finite_maximum else NO_MAXIMUM}
+        for name, estimate in ml.estimates.items():
+            row[f"{name}_estimate"] = _limits(ml, name)[0] if estimate is None else estimate
+        if "g" in self.plan.parameters:
+            p_value = (ml.constant_size or {}).get("p_value")
+            row["rejects_constant"] = int(p_value is not None and p_value <= LEVEL)
+        return row
 
     def posterior(self) -> Row:
         with _PYTENSOR:
@@ -130,7 +139,7 @@ class _Sequences(_Replicate):
             self.data.alignments,
             F84(plan.ts_tv),
             demography=plan.demography,
-            schedule=plan.schedule,
+            schedule=plan.ml_schedule(),
             start={name: value for name, value in starts.items() if value is not None},
             each_locus=False,
             seed=self.seed("ml"),

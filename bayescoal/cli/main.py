@@ -1,5 +1,7 @@
 """The `bayescoal` command. A subcommand's module is imported only when it runs."""
 
+import atexit
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -16,6 +18,7 @@ COMMANDS = {
     "tree": "Posterior and maximum likelihood from known genealogies.",
     "simulate": "Make sequences or SNPs from a known history.",
     "snp": "Posterior and maximum likelihood from SNP frequencies.",
+    "study": "Simulate and estimate many times: bias, coverage and power.",
     "report": "Redraw the report of a saved run.",
 }
 """Each is the click command `command` in the module of its name."""
@@ -61,3 +64,6 @@ def main() -> None:
 
     Start with: bayescoal fit sample.fasta --out results
     """
+    # The libraries create millions of lasting objects; looking through them for garbage costs a second.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
