@@ -32,37 +32,33 @@ class Checkpoints:
             self._next = time.monotonic() + LEAST_INTERVAL_S
         return time.monotonic() >= self._next
 
-    def write(self, arrays: dict[str, np.ndarray], progress: dict[str, Any]) -> None:
+    def write(self, arrays: dict[str, np.ndarray]) -> None:
         began = time.monotonic()
-        header = {"format_version": FORMAT_VERSION, "identity": self.identity, "progress": progress}
+        header = {"format_version": FORMAT_VERSION, "identity": self.identity}
         contents: dict[str, Any] = {_HEADER: np.array(json.dumps(header)), **arrays}
         with replacing(self.path) as scratch, scratch.open("wb") as file:
             np.savez(file, **contents)
         now = time.monotonic()
         self._next = now + max(LEAST_INTERVAL_S, (now - began) / MOST_TIME_SHARE)
 
-    def read(self) -> tuple[dict[str, np.ndarray], dict[str, Any]] | None:
-        """Return the saved arrays and progress, or None if nothing was saved. Another run's are refused."""
+    def read(self) -> dict[str, np.ndarray] | None:
+        """Return the saved arrays, or None if nothing was saved. Another run's are refused."""
         if not self.path.exists():
             return None
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
             header = json.loads(str(arrays.pop(_HEADER)))
-            version, identity, progress = (
-                int(header["format_version"]),
-                header["identity"],
-                header["progress"],
-            )
+            version, identity = int(header["format_version"]), dict(header["identity"])
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
             raise InputError(f"{self.path} is damaged. Start again with --overwrite.") from None
         if version > FORMAT_VERSION:
             raise InputError(f"{self.path} has format version {version}. Upgrade bayescoal to continue it.")
-        require_same(self.path.parent, identity, self.identity)
-        return arrays, progress
+        _require_same(self.path.parent, identity, self.identity)
+        return arrays
 
 
-def require_same(folder: Path, saved: dict[str, Any], current: dict[str, Any]) -> None:
+def _require_same(folder: Path, saved: dict[str, Any], current: dict[str, Any]) -> None:
     now = json.loads(json.dumps(current))
     if changed := [name for name in {**saved, **now} if saved.get(name) != now.get(name)]:
         raise InputError(

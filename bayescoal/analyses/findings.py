@@ -1,19 +1,21 @@
 """What follows the sampling in a fit: ML, checks, real units and exports, gathered into a Result."""
 
 import time
-from dataclasses import dataclass, field, replace
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayescoal.analyses import data_checks
-from bayescoal.analyses.histories import history, size_through_time
 from bayescoal.analyses.loci import Locus, estimated_names, unnested
 from bayescoal.analyses.progress import Narrator, announce_compiling
 from bayescoal.analyses.result import Result, new_summary
 from bayescoal.analyses.run_data import data_digest
 from bayescoal.analyses.settings import HISTORY_PARAMETERS, Settings
 from bayescoal.analyses.site_models import SiteSettings
+from bayescoal.analyses.units import Units, ml_in_real_units
 from bayescoal.classical.estimators import locus_summary
 from bayescoal.values.errors import Notice
 
@@ -33,10 +35,10 @@ class Findings:
     model_file: str | None
     notices: list[Notice]
     files: dict[str, str]
+    will_be_saved: bool
     posterior: "Posterior | None" = None
     sections: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(_SECTIONS))
     datasets: dict[str, Any] = field(default_factory=dict)
-    _own: list[dict[str, Any]] = field(default_factory=list)
     _ml: Any = None
     _ml_seconds: float = 0.0
 
@@ -49,27 +51,60 @@ class Findings:
         """Do the slow parts, any of which Ctrl-C may cut short."""
         if self.model_file is not None:
             return
-        self._likelihood()
-        posterior, settings = self._reported, self.settings
-        usual = (
-            not settings.wants_ml and len(self.loci) <= MOST_LOCI_ALONE and settings.demography != "skygrid"
-        )
-        if (
-            posterior
-            and len(self.loci) > 1
-            and (usual if settings.each_locus is None else settings.each_locus)
-        ):
+        if self._reported is None or self.settings.cores == 1:
+            self._likelihood()
+            checked = self._check()
+        else:
+            # ML spends its time in the kernel, which leaves the interpreter free for this other work.
+            with ThreadPoolExecutor(1) as pool:
+                _ = self._trace
+                checking = pool.submit(self._check)
+                pool.submit(lambda: self._exports)
+                self._likelihood()
+                checked = checking.result()
+        self.notices += checked
+        self._sample_each_locus()
+
+    @cached_property
+    def _trace(self) -> Any:
+        return self._reported and self._reported.trace()
+
+    @cached_property
+    def _exports(self) -> dict[str, str]:
+        if self._reported is None or not self.will_be_saved:
+            return {}
+        from bayescoal.analyses.from_draws import exported_files
+
+        return exported_files(self._reported, self._trace)
+
+    def _check(self) -> list[Notice]:
+        if not self.settings.checks:
+            return []
+        notices = data_checks.after_fitting(self.loci, self._estimate)
+        if self._reported is None:
+            return notices
+        from bayescoal.analyses.from_draws import check_fit
+        from bayescoal.analyses.predictive import predictive_notices
+
+        checks = self.sections["predictive_checks"] = check_fit(self.loci, self._reported, self.settings.seed)
+        return notices + predictive_notices(checks)
+
+    def _sample_each_locus(self) -> None:
+        settings, joint = self.settings, self._reported
+        wanted = settings.each_locus
+        if wanted is None:
+            wanted = (
+                not settings.wants_ml
+                and len(self.loci) <= MOST_LOCI_ALONE
+                and settings.demography != "skygrid"
+            )
+        if joint is not None and wanted and len(self.loci) > 1:
             from bayescoal.analyses.own_posteriors import own_posteriors
 
-            self._own = own_posteriors(self.loci, settings, posterior, self.narrator)
-        if settings.checks:
-            self.notices += data_checks.after_fitting(self.loci, self._estimate)
-        if settings.checks and posterior:
-            from bayescoal.analyses.predictive import predictive_notices
-            from bayescoal.analyses.replicates import check_fit
-
-            self.sections["predictive_checks"] = check_fit(self.loci, posterior, settings.seed)
-            self.notices += predictive_notices(self.sections["predictive_checks"])
+            for summary, own in zip(
+                self._loci, own_posteriors(self.loci, settings, joint, self.narrator), strict=True
+            ):
+                summary["posterior"] = own
 
     def interrupted(self, can_resume: bool) -> None:
         remedy = (
@@ -107,16 +142,15 @@ class Findings:
         self._ml, self._ml_seconds = analysis.result, analysis.seconds
         if self._ml is not None:
             self.sections["ml"] = self.sections["ml"] | {"held": held, "held_statement": statement}
-        elif not any(summary["segregating_sites"] for summary in self._locus_summaries()):
+        elif not any(summary["segregating_sites"] for summary in self._loci):
             from bayescoal.ml.estimator import maximum_likelihood
 
             # Such data have one honest answer, ML's upper limit on Θ, whichever method was asked for.
             self.notices += maximum_likelihood(loci, models, each_locus=False, seed=settings.seed).notices
 
-    def _locus_summaries(self) -> list[dict[str, Any]]:
-        if "loci" not in self.sections:
-            self.sections["loci"] = [self._locus_summary(locus) for locus in self.loci]
-        return self.sections["loci"]
+    @cached_property
+    def _loci(self) -> list[dict[str, Any]]:
+        return [self._locus_summary(locus) for locus in self.loci]
 
     def _locus_summary(self, locus: Locus) -> dict[str, Any]:
         whole = locus.whole
@@ -128,19 +162,20 @@ class Findings:
         return locus_summary(whole) | relative | {"segments": [] if self.model_file else parts}
 
     def result(self, began: float) -> Result:
-        settings, posterior, trace = self.settings, self._reported, None
-        for summary, own in zip(self._locus_summaries(), self._own, strict=False):
-            summary["posterior"] = own
+        settings, posterior = self.settings, self._reported
         if posterior is not None:
-            trace = posterior.trace()
+            from bayescoal.analyses.from_draws import size_band
+
             self.sections |= posterior.sections()
             self.notices += posterior.notices
-            self._export(posterior, trace)
-        self._real_units()
-        models = dict.fromkeys(part["model"] for each in self.sections["loci"] for part in each["segments"])
+            self.datasets |= size_band(posterior)
+        if (units := settings.units()) is not None:
+            self._real_units(units)
+        models = dict.fromkeys(part["model"] for each in self._loci for part in each["segments"])
         summary = new_summary(
             "fit",
             data_checks.condensed(self.notices),
+            loci=self._loci,
             method=settings.method,
             demography=None if self.model_file else settings.demography,
             substitution=" | ".join(models) or None,
@@ -155,50 +190,35 @@ class Findings:
             },
             **self.sections,
         )
+        result = Result(summary, self._trace, self.datasets, self.files | self._exports)
         summary["timing"]["total_s"] = time.perf_counter() - began
-        return Result(summary, trace, self.datasets, self.files)
+        return result
 
-    def _roots(self, posterior: "Posterior") -> np.ndarray:
-        """Return every locus's TMRCA at relative rate 1, shaped (chain, draw, locus)."""
-        return posterior.values("locus_tmrca") / posterior.relative_rates()
+    def _real_units(self, units: Units) -> None:
+        section = self.sections["real_units"] = {}
+        if self._reported is not None:
+            from bayescoal.analyses.from_draws import in_real_units, median_history_file
 
-    def _export(self, posterior: "Posterior", trace: Any) -> None:
-        from bayescoal.analyses.exports import EXPORTED_LOCI, export_files
-        from bayescoal.bayes.trace import read_genealogies
-
-        design = posterior.design
-        named = list(zip(design.trees, design.locus_names(), strict=True))[:EXPORTED_LOCI]
-        trees = [[replace(t, name=name) for t in read_genealogies(trace, *place)] for place, name in named]
-        self.files |= export_files(trees, {name: posterior.values(name) for name in posterior.names})
-        if histories := posterior.histories(1000):
-            oldest = float(np.median(self._roots(posterior).max(axis=-1)))
-            self.datasets["size_through_time"] = size_through_time(histories, oldest)
-
-    def _real_units(self) -> None:
-        from bayescoal.analyses.exports import demes_file
-        from bayescoal.analyses.units import ml_in_real_units, real_units
-
-        if (units := self.settings.units()) is None:
-            return
-        section: dict[str, Any] = {}
-        if (posterior := self._reported) is not None:
-            roots = self._roots(posterior)
-
-            def draws(name: str) -> Any:
-                drawn = posterior.values(name) if name in posterior.design.parameters else None
-                return drawn if drawn is not None and drawn.ndim == 2 else self.settings.fixed.get(name)
-
-            sizes, times = {"ancestral_size": draws("ancestral_theta")}, {"change_time": draws("time")}
-            section = real_units(
-                units, theta=draws("theta"), g=draws("g"), tmrca=roots[..., 0], sizes=sizes, times=times
-            )
+            section |= in_real_units(self._reported, units)
             if self.model_file is None:
-                values = {name: posterior.estimate(name) for name in posterior.design.parameters}
-                fitted = history(self.settings.demography, values | posterior.design.constants)
-                self.files |= demes_file(fitted, units, float(np.median(roots.max(axis=-1))))
+                self.files |= median_history_file(self._reported, self.settings.demography, units)
         if self._ml is not None:
             section["ml"] = ml_in_real_units(units, self.sections["ml"])
-        self.sections["real_units"] = section
+            if self._reported is None and self._ml.history is not None:
+                self.files |= _ml_history_file(self._ml, units, self.settings.seed)
+
+
+def _ml_history_file(ml: Any, units: Units, seed: int) -> dict[str, str]:
+    """ML keeps no trees, so a short chain at its estimate finds where the oldest root lies."""
+    from bayescoal.analyses.exports import demes_file
+    from bayescoal.kernel.driven import DrivenChain
+
+    rng, epochs, roots = np.random.default_rng([seed, 2]), ml.history.epochs(), []
+    for locus in ml.problem.loci:
+        size, rate = locus.first.relative_size, locus.first.relative_rate
+        heights = DrivenChain(locus.segments, locus.models, rng).sample(epochs.for_locus(size, rate), 60)
+        roots.append(heights[20:, -1] / rate)
+    return demes_file(ml.history, units, float(np.median(np.max(roots, axis=0))))
 
 
 def _model_text(sites: Any) -> str:

@@ -53,8 +53,13 @@ def fit(
     return result
 
 
-def carry_out(run: Run, folder: Path | None, resume: bool, narrator: Narrator) -> Result:
-    """Do the analysis. A folder receives the run file and the checkpoints, but not the result."""
+def carry_out(
+    run: Run, folder: Path | None, resume: bool, narrator: Narrator, exports: bool = True
+) -> Result:
+    """Do the analysis. A folder receives the run file and the checkpoints, but not the result.
+
+    A result that will never be saved needs no `exports`.
+    """
     began = time.perf_counter()
     run = fit_folder.resumed(run, folder) if resume else run
     settings, notices = _settings(run)
@@ -64,7 +69,9 @@ def carry_out(run: Run, folder: Path | None, resume: bool, narrator: Narrator) -
     notices += data_checks.before_fitting(loci, settings.checks)
     if notices:
         narrator.say(f"Warnings so far, explained at the end: {', '.join({n.code: 0 for n in notices})}.")
-    findings = Findings(loci, settings, narrator, run.options.get("model"), notices, run.files(settings))
+    findings = Findings(
+        loci, settings, narrator, run.options.get("model"), notices, run.files(settings), exports
+    )
     design = _design(run, loci, settings)
     checkpoints = None
     if folder is not None:

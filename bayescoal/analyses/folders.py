@@ -15,6 +15,9 @@ REPORT = "report.html"
 RUN_FILE = "run.toml"
 CHECKPOINT = "checkpoint.npz"
 RUN_FILES = (SUMMARY, POSTERIOR, DATASETS, REPORT, RUN_FILE, CHECKPOINT)
+DATA_FILES = "run_data*.fasta"
+"""Alignments that were given in memory. A later run may be reading them, so they are never cleared away."""
+_FURTHER_FILES = (DATA_FILES, "genealogies*.trees", "summary_tree*.nex", "chain[0-9]*.log", "history.yaml")
 
 
 class RunError(RuntimeError):
@@ -31,7 +34,7 @@ def prepare_folder(folder: str | os.PathLike[str], *, overwrite: bool = False) -
     except OSError as error:
         reason = "a file has that name" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{path}: cannot write results here ({reason}). Choose another folder.") from None
-    found = [name for name in RUN_FILES if (path / name).exists()]
+    found = [entry.name for pattern in (*RUN_FILES, *_FURTHER_FILES) for entry in path.glob(pattern)]
     if found and not overwrite:
         resume = "--resume to continue that run, " if CHECKPOINT in found else ""
         raise InputError(

@@ -1,6 +1,5 @@
 """Sampling a model's posterior, and reading the draws. Nothing here draws plots or needs a folder."""
 
-import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from bayescoal.analyses.checkpoints import Checkpoints
 from bayescoal.analyses.design import Design, flat
 from bayescoal.analyses.draws import Table, convergence_notices, summarise_all
+from bayescoal.analyses.executors import usable_cores
 from bayescoal.analyses.loci import Locus
 from bayescoal.analyses.prior_checks import prior_notices
 from bayescoal.analyses.progress import SILENT, Narrator, announce_compiling
@@ -36,7 +36,7 @@ class Posterior:
         self.design, self.priors, self.target = design, design.priors, Target.of(settings)
         self.tune = design.usual_tune() if settings.tune is None else settings.tune
         announce_compiling(narrator)
-        cores = settings.cores or _usable_cores()
+        cores = settings.cores or usable_cores()
         self.chains = ChainSet(
             design.model, chains=settings.chains, tune=self.tune, seed=settings.seed, cores=cores
         )
@@ -47,7 +47,7 @@ class Posterior:
         narrator = self._narrator
         runner = Runner(self.chains, self.tune, self.target, self._summarise, checkpoints)
         if checkpoints is not None and (saved := checkpoints.read()) is not None:
-            runner.resume(*saved)
+            self.chains.restore(saved)
             narrator.say(f"Resuming after {self.chains.draws:,} draws a chain.")
         narrator.say("Priors: " + "; ".join(f"{n} ~ {text}" for n, text in self.design.prior_texts().items()))
         narrator.say(f"Running {self.target.chains} chain{'s' * (self.target.chains > 1)} {self.target}.")
@@ -67,12 +67,12 @@ class Posterior:
         drawn = {tree: np.atleast_3d(self.chains.values(f"{tree}_{quantity}")) for tree in dict(places)}
         return np.stack([drawn[tree][..., place] for tree, place in places], axis=-1)
 
-    def _summarise(self) -> Table:
-        return summarise_all({name: self.values(name) for name in self.names})
+    def _summarise(self, draws: int) -> Table:
+        return summarise_all({name: self.values(name)[:, :draws] for name in self.names})
 
     @cached_property
     def table(self) -> Table:
-        return self._summarise()
+        return self._summarise(self.chains.draws)
 
     @property
     def convergence(self) -> dict[str, Any]:
@@ -129,10 +129,6 @@ class Posterior:
             draws = self.values(name)
             own[name] = (("chain", "draw", dimension)[: draws.ndim], draws)
         return trace_from_groups(groups | {"posterior": own})
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def sample_posterior(loci: Sequence[Any], settings: Settings, narrator: Narrator = SILENT) -> Posterior:

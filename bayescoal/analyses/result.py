@@ -6,6 +6,7 @@ import os
 import platform
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, is_dataclass
+from fnmatch import fnmatch
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,15 @@ import numpy as np
 
 from bayescoal import __version__
 from bayescoal.analyses import netcdf
-from bayescoal.analyses.folders import DATASETS, POSTERIOR, REPORT, SUMMARY, prepare_folder, write_text
+from bayescoal.analyses.folders import (
+    DATA_FILES,
+    DATASETS,
+    POSTERIOR,
+    REPORT,
+    SUMMARY,
+    prepare_folder,
+    write_text,
+)
 from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.parameters import FloatArray
 
@@ -167,8 +176,9 @@ def _present_files(folder: Path, summary: dict[str, Any]) -> list[str]:
 
 
 def listed_files(folder: Path) -> list[str]:
-    """Name the further files of the result that this folder holds, if it holds one."""
+    """Name the further files that go when the result in this folder is replaced."""
     try:
-        return _present_files(folder, _read_summary(folder))
+        names = _present_files(folder, _read_summary(folder))
     except InputError:
         return []
+    return [name for name in names if not fnmatch(name, DATA_FILES)]

@@ -11,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from bayescoal import __version__
-from bayescoal.analyses.folders import RUN_FILE
+from bayescoal.analyses.folders import DATA_FILES, RUN_FILE
 from bayescoal.analyses.option_values import among, refuse_unknown
 from bayescoal.analyses.result import FORMAT_VERSION, strict
 from bayescoal.analyses.settings import Settings
@@ -78,7 +78,7 @@ class Run:
             if (alignment := table.get("alignment")) is None:
                 tables.append(table | {"file": [os.path.abspath(path) for path in table["file"]]})
                 continue
-            files[name := f"data{number}.fasta"] = format_alignment(alignment)
+            files[name := DATA_FILES.replace("*", str(number))] = format_alignment(alignment)
             own = {key: getattr(alignment, key) for key in ("name", *RELATIVE) if key not in options}
             tables.append({"file": name, **own, **among(table, ["link"])})
         kept = {name: value for name, value in options.items() if name not in _OF_THIS_MACHINE}
@@ -157,7 +157,10 @@ def _located(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     found = dict(options)
     for name, value in among(options, _PATHS).items():
         if not isinstance(value, str | os.PathLike):
-            raise InputError(f"{name} must be the name of a file, not {value!r}.")
+            hint = ' Choose a substitution model with substitution="HKY", ts_tv=2 and so on.' * (
+                name == "model"
+            )
+            raise InputError(f"{name} must be the name of a file, not {value!r}.{hint}")
         found[name] = os.path.abspath(folder / os.path.expanduser(value))
     categories = options.get("site_categories")
     named = isinstance(categories, str | os.PathLike) and categories not in (CODON, PURINE_PYRIMIDINE)

@@ -59,14 +59,14 @@ class Target:
 
 
 class Runner:
-    """Drives a set of chains to a target. `summarise` gives the table that is judged."""
+    """Drives a set of chains to a target. `summarise` gives the table of each chain's first draws."""
 
     def __init__(
         self,
         chains: "ChainSet",
         tune: int,
         target: Target,
-        summarise: Callable[[], Table],
+        summarise: Callable[[int], Table],
         checkpoints: Checkpoints | None = None,
     ) -> None:
         self.chains, self.tune, self.target = chains, tune, target
@@ -74,12 +74,6 @@ class Runner:
         self._goal = target.first_goal()
         self._slice = 1
         self._remark = ""
-
-    def resume(self, arrays: dict[str, Any], progress: dict[str, Any]) -> None:
-        self.chains.restore(arrays)
-        if (progress["ess"], progress["cap"]) == (self.target.ess, self.target.cap):
-            self._goal = progress["goal"]
-        self._goal = max(self._goal, self.chains.draws)
 
     def run(self, narrator: Narrator) -> Table:
         """Return the final table. A checkpoint is left behind at the end, and after Ctrl-C."""
@@ -95,12 +89,13 @@ class Runner:
     def _converge(self, update: Update) -> Table:
         while True:
             self._reach_goal(update)
-            table = self._summarise()
-            verdict = self.target.judge(table, self.chains.draws)
+            # Restored chains are ahead of the goal at first, and go through the same checks again.
+            table = self._summarise(self._goal)
+            verdict = self.target.judge(table, self._goal)
             self._remark = f", ESS {verdict['min_ess'] or 0:,.0f}"
             self._show(update)
-            if (goal := self.target.next_goal(self.chains.draws, verdict)) is None:
-                return table
+            if (goal := self.target.next_goal(self._goal, verdict)) is None:
+                return table if self._goal == self.chains.draws else self._summarise(self.chains.draws)
             self._goal = goal
 
     def _reach_goal(self, update: Update) -> None:
@@ -130,5 +125,4 @@ class Runner:
 
     def _save(self) -> None:
         if self._checkpoints is not None:
-            progress = {"ess": self.target.ess, "cap": self.target.cap, "goal": self._goal}
-            self._checkpoints.write(self.chains.checkpoint(), progress)
+            self._checkpoints.write(self.chains.checkpoint())

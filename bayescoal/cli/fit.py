@@ -61,6 +61,6 @@ def command(
         from bayescoal.analyses.run_files import Run
 
         run = Run.of(list(files), options.given(flags) | reading.to_dict())
-        return carry_out(run, out, resume, Narrator(not quiet))
+        return carry_out(run, out, resume, Narrator(not quiet), exports=out is not None)
 
     run_and_finish(analyse, out=out, overwrite=overwrite or resume, as_json=as_json)

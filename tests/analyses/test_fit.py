@@ -119,7 +119,18 @@ def test_without_ml_each_locus_gets_its_own_posterior(loci):
 
 
 def test_ml_alone_takes_a_schedule_and_a_fixed_parameter(loci):
-    result = fit(loci[0], ts_tv=2, method="ml", schedule="2x400/20,1x2000/20", fix_g=10, start_theta=0.1)
+    result = fit(
+        loci[0],
+        ts_tv=2,
+        method="ml",
+        schedule="2x400/20,1x2000/20",
+        fix_g=10,
+        start_theta=0.1,
+        mutation_rate=1e-8,
+        per="generation",
+    )
+    today = demes.loads(result.files["history.yaml"])["population"].size_at(0)
+    assert today == pytest.approx(result.ml["theta"]["estimate"] / 4e-8)
     assert (result.trace, result.posterior, result.converged) == (None, {}, None)
     assert (result.ml["g"]["estimate"], result.ml["schedule"]) == (10, "2x400/20,1x2000/20")
     assert result.ml["theta"]["lower"] < result.summary["loci"][0]["watterson"] < result.ml["theta"]["upper"]

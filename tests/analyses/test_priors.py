@@ -88,8 +88,13 @@ def test_invariant_data_count_as_one_variable_site():
 
 @pytest.mark.parametrize(
     ("centre", "sd", "codes"),
-    [(250, 100, []), (700, 100, []), (950, 100, ["prior_bound"]), (-600, 50, ["prior_bound"])]
-    + [(0, 1e4, ["posterior_repeats_prior"])],
+    [
+        (250, 100, []),
+        (700, 100, []),
+        (950, 100, ["prior_bound"]),
+        (-600, 50, ["prior_bound"]),
+        (0, 1e4, ["posterior_repeats_prior"]),
+    ],
 )
 def test_warnings_about_the_prior(centre, sd, codes):
     draws = stats.truncnorm((-500 - centre) / sd, (1000 - centre) / sd, centre, sd).rvs(2000, random_state=1)

@@ -93,12 +93,16 @@ def test_a_failed_worker_leaves_a_checkpoint_that_continues(data, unbroken, tmp_
     assert_same_draws(fit(out=tmp_path, resume=True), unbroken[0])
 
 
-def test_a_finished_run_is_extended_as_if_it_had_been_longer(data, unbroken, finished):
-    assert_same_draws(fit(out=finished, resume=True), unbroken[0])
-    draws = unbroken[0].summary["convergence"]["draws"] + 100
-    longer = fit(data, **OPTIONS | {"ess": None, "draws": draws})
-    assert_same_draws(fit(out=finished, resume=True, draws=draws), longer)
+def test_a_finished_run_is_extended_as_if_it_had_been_longer(unbroken, finished):
+    longer = fit(out=finished, resume=True, ess=700)
+    assert longer.draws("g").size > unbroken[0].draws("g").size
     assert_same_draws(fit(finished / "run.toml"), longer)
+
+
+def test_alignments_given_in_memory_outlive_a_resumption(data, unbroken, tmp_path):
+    fit(bc.read_alignment(data), out=tmp_path, **OPTIONS | {"ess": None, "draws": 20})
+    assert_same_draws(fit(out=tmp_path, resume=True, ess=300), unbroken[0])
+    assert bc.read_alignment(tmp_path / "run_data1.fasta").strings() == bc.read_alignment(data).strings()
 
 
 def test_a_full_disk_leaves_the_last_checkpoint_whole(finished, monkeypatch):

@@ -100,7 +100,8 @@ def test_the_saved_file_describes_the_same_run(folder, in_memory):
         ('relative_rate = [1, 2, 3]\n[[locus]]\nfile = "n?.fasta"', "3 values for 2 loci"),
         ('[[locus]]\nfile = "n1.fasta"\nrelative_size = "W"', "autosomal, X, Y, mtDNA"),
         (
-            'mutation_rate = 1e-8\nper = "year"\ninheritance = "Y"\n[[locus]]\nfile = "n1.fasta"\nrelative_size = "Y"',
+            'mutation_rate = 1e-8\nper = "year"\ninheritance = "Y"\n'
+            '[[locus]]\nfile = "n1.fasta"\nrelative_size = "Y"',
             "twice",
         ),
     ],
