@@ -15,7 +15,7 @@ from bayescoal.ml.surface import SUPPORTED, Local
 from bayescoal.values.parameters import FloatArray, IntArray
 
 _SHORT_CHAIN, _FIRST_CHAIN, _NEW_CHAIN = 32, 256, 64
-_MOST_ROUNDS = 30
+_MOST_ROUNDS, _MOST_DRIVERS = 30, 120
 _LEAST_BUDGET = 1000
 _NEAR_ENOUGH = 1.1
 _DROP_ERROR = 3.5
@@ -34,7 +34,7 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
         peak = Peak(surface, space, point, endless)
         point, counts = peak.top.point, surface.pools[0].counts
         left = budget - int(counts.sum())
-        if left < _NEW_CHAIN:
+        if left < _NEW_CHAIN or len(counts) > _MOST_DRIVERS:
             break
         ladder = Ladder(space, surface, ladder)
         # The papers' weights fall off too soon beyond the last chain, so the true ends lie farther out.

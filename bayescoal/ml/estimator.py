@@ -9,7 +9,6 @@ import numpy as np
 from bayescoal.ml.adaptive import run_until_stable
 from bayescoal.ml.family import Family
 from bayescoal.ml.fitted import SurfaceResult
-from bayescoal.ml.invariant import InvariantResult
 from bayescoal.ml.known import closed_form
 from bayescoal.ml.loci import as_loci, pooled_watterson, star_height
 from bayescoal.ml.peak import Peak
@@ -94,12 +93,15 @@ def solve(
     if problem.genealogies:
         return SurfaceResult(problem, 0, _exact_peak(problem))
     if not any(locus.variable_sites for locus in problem.loci):
+        # Imported here so that known genealogies do not wait for Numba.
+        from bayescoal.ml.invariant import InvariantResult
+
         return InvariantResult(problem, rng)
     family, schedule, space = problem.family, problem.schedule, _sampled_space(problem)
     # The 1998 paper's start.
     start = space.start(pooled_watterson(problem.loci), 1.0, problem.start)
     can_run_away = space.line is None and family.name == "exponential"
-    endless = can_run_away and problem.is_one_pair
+    endless = can_run_away and (problem.is_one_pair or problem.is_saturated)
     moves = schedule.moves if isinstance(schedule, Schedule) else "all"
     run = Run(problem.loci, family, moves, _suits_carrying(problem), rng, executor, progress)
     if isinstance(schedule, Adaptive):

@@ -15,6 +15,7 @@ from bayescoal.values.parameters import FloatArray
 
 _NOTABLE_ERROR = 0.2
 """The Monte Carlo error, in standard errors, that deserves a warning."""
+_NOTABLE_DROP_ERROR = 0.5
 
 
 class SurfaceResult(MLResult):
@@ -75,6 +76,12 @@ class SurfaceResult(MLResult):
                 f"so another seed would give a noticeably different one. {remedy}"
             )
             notices.append(Notice("ml_imprecise", message))
+        elif (error := self._drop_error()) > _NOTABLE_DROP_ERROR and not weak:
+            message = (
+                f"The log-likelihood at the limits has a Monte Carlo error of {error:.2f}, so another seed "
+                f"would give noticeably different intervals. {remedy}"
+            )
+            notices.append(Notice("ml_imprecise", message))
         return notices
 
     def arrays(self) -> dict[str, FloatArray]:
@@ -105,6 +112,9 @@ class SurfaceResult(MLResult):
         errors = [math.sqrt(peak.estimate_variance(name).sum()) / peak.standard_error(name) for name in names]
         return max(errors, default=0.0)
 
+    def _drop_error(self) -> float:
+        return math.sqrt(max((self.peak.drop_variance(end).sum() for end in self.peak.limits()), default=0))
+
     def _unsupported(self) -> list[str]:
         places = {"the maximum": self.peak.top if self.peak.finite else None}
         for name in self.peak.space.free:
@@ -125,7 +135,7 @@ class SurfaceResult(MLResult):
 
     def _cause(self) -> str:
         family, sides = self.problem.family, self.peak.open_sides
-        if not sides:
+        if not sides or self.problem.is_saturated:
             cause = "it keeps rising with Θ, because the sequences differ as much as unrelated ones"
         elif len(sides) == 2:
             cause = "the data say nothing about one side of the change time"

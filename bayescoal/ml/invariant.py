@@ -12,16 +12,15 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from bayescoal.ml.family import AXES, from_coordinate
-from bayescoal.ml.loci import Locus
+from bayescoal.ml.mapped_chain import MappedChain
 from bayescoal.ml.problem import Problem
 from bayescoal.ml.result import SYMBOLS, Interval, MLResult
 from bayescoal.simulation.genealogies import draw_table
 from bayescoal.values.demography import Constant, Epochs
 from bayescoal.values.errors import Notice
-from bayescoal.values.genealogy import Genealogy
 from bayescoal.values.parameters import FloatArray
 
-_DRAWS = 200
+_DRAWS = 400
 
 
 class InvariantResult(MLResult):
@@ -31,6 +30,7 @@ class InvariantResult(MLResult):
         draws = max(_DRAWS // problem.count, 16)
         super().__init__(problem, draws * problem.count)
         self._tables = [_stratified_tables(locus.first.sequences, draws, rng) for locus in problem.loci]
+        self._chains = [MappedChain(locus.segments, locus.models, rng) for locus in problem.loci]
         self._name = next(name for name in problem.family.parameters if name not in problem.fixed)
         self._levels: dict[float, float] = {}
 
@@ -58,7 +58,7 @@ class InvariantResult(MLResult):
     def arrays(self) -> dict[str, FloatArray]:
         if (end := self._position(4.0)) is None:
             return {}
-        positions = end + np.log(np.linspace(0.02, 1, 11))
+        positions = end + np.log(np.linspace(0.02, 1, 21))
         rows = [[self._value(at) for at in positions], [self._drop(at) for at in positions]]
         curve = np.array([rows[0], np.negative(rows[1]), np.full(len(positions), len(self._tables[0]))])
         return {f"profile_{self._name}": curve[:, np.argsort(curve[0])]}
@@ -114,8 +114,11 @@ class InvariantResult(MLResult):
 
     def _level(self, point: FloatArray) -> float:
         history = self.problem.family.history(point).epochs()
-        pairs = zip(self.problem.loci, self._tables, strict=True)
-        return sum(_log_mean_likelihood(locus, tables, history) for locus, tables in pairs)
+        units = [(locus.first.relative_size, locus.first.relative_rate) for locus in self.problem.loci]
+        parts = zip(self._chains, self._tables, units, strict=True)
+        return sum(
+            _log_mean_likelihood(chain, tables, history.for_locus(*own)) for chain, tables, own in parts
+        )
 
 
 def _stratified_tables(tips: int, draws: int, rng: np.random.Generator) -> FloatArray:
@@ -127,13 +130,9 @@ def _stratified_tables(tips: int, draws: int, rng: np.random.Generator) -> Float
     return tables
 
 
-def _log_mean_likelihood(locus: Locus, tables: FloatArray, history: Epochs) -> float:
-    from bayescoal.kernel.driven import log_likelihood
-
-    heights = history.for_locus(locus.first.relative_size, 1.0).unscale(tables[:, :, 2])
-    values = np.where(np.isfinite(heights[:, -1]), 0.0, -np.inf)
-    for index in np.flatnonzero(values == 0):
-        for segment, model in zip(locus.segments, locus.models, strict=True):
-            table = np.column_stack([tables[index, :, :2], heights[index] * segment.relative_rate])
-            values[index] += log_likelihood(Genealogy(locus.first.names, table), segment, model)
-    return float(logsumexp(values))
+def _log_mean_likelihood(chain: MappedChain, tables: FloatArray, history: Epochs) -> float:
+    """Genealogies that never coalesce count as impossible."""
+    tables = tables.copy()
+    tables[:, :, 2] = history.unscale(tables[:, :, 2])
+    tables = tables[np.isfinite(tables[:, -1, 2])]
+    return float(logsumexp(chain.log_likelihoods(tables))) if len(tables) else -math.inf

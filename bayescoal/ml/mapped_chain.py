@@ -5,8 +5,9 @@ import numpy as np
 from bayescoal.kernel.chain import draw_seeds
 from bayescoal.kernel.driven import DrivenChain
 from bayescoal.ml.carried import Mapped
-from bayescoal.values.demography import Epochs
+from bayescoal.values.demography import Constant, Epochs
 from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import FloatArray
 
 _MOST_UNMAPPED = 200
 
@@ -36,6 +37,16 @@ class MappedChain(DrivenChain):
         ceilings = history.rescale(np.inf) * (1 - 1e-10 * np.arange(nodes // 2, 0, -1))
         rescaled = np.minimum(history.rescale(tables[:, :, 2]), ceilings)
         return Mapped(rescaled, tables[:, :, :2].astype(np.int64), mutations, rates)
+
+    def log_likelihoods(self, tables: FloatArray) -> FloatArray:
+        """Return log P(sequences | genealogy) for each `Genealogy.table`, preparing the data only once."""
+        self._table = tables[0]
+        chain, values = self._load(Constant(1.0).epochs()), []
+        for table in tables:
+            chain.state.table[:] = table
+            chain.load()
+            values.append(chain.loci[0].log_likelihood)
+        return np.array(values)
 
     def _carry_to(self, history: Epochs) -> None:
         """Keep the genealogy's rescaled times, which leaves it near equilibrium under the new history."""

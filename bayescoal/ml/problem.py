@@ -2,7 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
+import numpy as np
+
+from bayescoal.classical.estimators import pairwise
 from bayescoal.ml.family import Family
 from bayescoal.ml.loci import Locus
 from bayescoal.ml.schedules import Adaptive, Schedule
@@ -29,3 +33,12 @@ class Problem:
     def is_one_pair(self) -> bool:
         tips = [locus.first.sequences for locus in self.loci] + [tree.tips for tree in self.genealogies]
         return tips == [2]
+
+    @cached_property
+    def is_saturated(self) -> bool:
+        """Whether the sequences differ about as much as unrelated ones would."""
+        return bool(self.loci) and all(
+            pairwise(part) > 0.95 * (1 - np.sum(part.frequencies() ** 2))
+            for locus in self.loci
+            for part in locus.segments
+        )
