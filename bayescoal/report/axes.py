@@ -75,7 +75,7 @@ def plain_ticks(axis: Any, scale: str, low: float, high: float) -> None:
     elif scale == "asinh":
         axis.set_ticks(_spaced_powers(axis.get_transform(), low, high))
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value + 0.0, 6).replace("-", "−")))
 

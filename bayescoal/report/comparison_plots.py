@@ -9,7 +9,7 @@ from matplotlib.patches import Patch
 from scipy.stats import gaussian_kde
 
 from bayescoal.analyses.display import tables, words
-from bayescoal.analyses.priors import parse_prior
+from bayescoal.analyses.priors import Prior, parse_prior
 from bayescoal.analyses.result import Result
 from bayescoal.ml.peak import REGION_DROP
 from bayescoal.ml.surface import SUPPORTED
@@ -65,13 +65,17 @@ def _draws(result: Result, name: str) -> FloatArray | None:
     return draws if np.isfinite(draws).all() and len(np.unique(draws)) > 4 else None
 
 
-def _axis(result: Result, name: str, draws: FloatArray | None) -> _Axis:
+def _axis(result: Result, name: str, draws: FloatArray | None, stretch: float = np.inf) -> _Axis:
+    """Take in g = 0 and the classical estimates too, unless they widen the axis more than `stretch` times."""
     values = [] if draws is None else list(np.quantile(draws, [0.001, 0.999]))
     if (curve := result.datasets.get(f"ml_profile_{name}")) is not None:
         values += list(curve[name].values[[0, -1]])
+    axis = _Axis(min(values), max(values), "log" if min(values) > 0 and name != "g" else "linear")
     references = words.classical_estimates(result).values() if name.endswith("theta") else []
     values += [0.0] if name == "g" else [value for value in references if value > 0]
-    axis = _Axis(min(values), max(values), "log" if min(values) > 0 else "linear")
+    wider = axis._replace(low=min(values), high=max(values))
+    if np.ptp(wider.grid(2)) <= stretch * np.ptp(axis.grid(2)):
+        axis = wider
     if axis.scale == "linear" and draws is not None:
         middle = float(np.quantile(np.abs(draws), 0.75))
         # A long tail would squeeze the bulk of the posterior into a line.
@@ -92,7 +96,7 @@ def surface(result: Result, ax: Any = None) -> Any:
     grid, across, up = result.datasets.get("ml_surface"), _draws(result, "theta"), _draws(result, name)
     if grid is None and (across is None or up is None):
         raise InputError(f"This plot needs a likelihood surface or a posterior of both theta and {name}.")
-    ax, x, y = common.or_new(ax), _axis(result, "theta", across), _axis(result, name, up)
+    ax, x, y = common.or_new(ax), _axis(result, "theta", across, 2), _axis(result, name, up, 2)
     handles = [] if across is None or up is None else _posterior_regions(ax, x, y, across, up)
     if across is not None and up is not None:
         handles += ax.plot(np.median(across), np.median(up), "o", color=POSTERIOR, label="posterior median")
@@ -104,7 +108,7 @@ def surface(result: Result, ax: Any = None) -> Any:
     steady = np.array([x.low, x.high])
     ax.plot(steady, steady * (name != "g"), color=GUIDE, linewidth=0.7)
     for label, value in words.classical_estimates(result).items():
-        if value > 0:
+        if x.low < value < x.high and y.low < value * (name != "g") < y.high:
             style = {"color": DATA, "markerfacecolor": "white", "label": f"{label} Θ"}
             handles += ax.plot(value, value * (name != "g"), _MARKERS[label], **style)
     x.apply(ax, "x")
@@ -154,17 +158,9 @@ def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
         raise InputError(f"This plot needs a likelihood profile or a posterior of {name!r}.")
     ax, axis = common.or_new(ax), _axis(result, name, draws)
     if draws is not None:
-        _marginal(ax, axis, draws, words.section(result, "priors").get(name), name)
+        _marginal(ax, axis, draws, _prior(result, name))
     if curve is not None:
-        heights, weak = np.exp(curve["log_likelihood"].values), curve["support"].values < SUPPORTED
-        ax.plot(curve[name], heights, ":", color=ML, label="poorly supported" if weak.any() else None)
-        both = len([row for row in tables.ml_rows(result.ml).values() if not row["fixed"]]) > 1
-        title = (
-            "profile likelihood" if "ml_surface" in result.datasets or not both else "likelihood, no growth"
-        )
-        ax.plot(
-            curve[name], np.ma.masked_where(weak, heights), color=ML, label=title if both else "likelihood"
-        )
+        _likelihood_curve(ax, axis, result, name)
     if (implied := result.datasets.get(f"implied_{name}")) is not None:
         ratio = np.exp(implied["log_ratio"])
         ax.plot(implied[name], ratio, "o", color=POSTERIOR, markersize=3, label="posterior ÷ prior")
@@ -184,14 +180,34 @@ def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
     return ax
 
 
-def _marginal(ax: Any, axis: _Axis, draws: FloatArray, prior_text: str | None, name: str) -> None:
+def _likelihood_curve(ax: Any, axis: _Axis, result: Result, name: str) -> None:
+    curve = result.datasets[f"ml_profile_{name}"]
+    values, logs = curve[name].values, curve["log_likelihood"].values
+    weak = curve["support"].values < SUPPORTED if "support" in curve else np.zeros(len(values), bool)
+    label = "profile likelihood" if "ml_surface" in result.datasets or name == "tau" else "likelihood"
+    if name != "g" and result.ml.get(name, {}).get("estimate") == 0 and values[0] > 0:
+        # Without a variable site the maximum is at 0, and the few points given lie nearly on a line.
+        fine = np.geomspace(axis.low, values[-1], 100)
+        values, logs, weak = fine, np.interp(fine, [0, *values], [0, *logs]), np.zeros(len(fine), bool)
+        label = "likelihood" if words.section(result, "fixed") else "likelihood at constant size"
+    heights = np.exp(logs)
+    ax.plot(values, np.ma.masked_where(weak, heights), color=ML, label=label)
+    ax.plot(values, heights, ":", color=ML, label="poorly supported" if any(heights[weak] > 0.05) else None)
+
+
+def _prior(result: Result, name: str) -> Prior | None:
+    """Only the standard models cut priors off at 0, and a model file's may be any PyMC expression."""
+    positive = name != "g" and not result.summary.get("model_file")
+    try:
+        return parse_prior(words.section(result, "priors").get(name, ""), name, positive=positive)
+    except InputError:
+        return None
+
+
+def _marginal(ax: Any, axis: _Axis, draws: FloatArray, prior: Prior | None) -> None:
     places = axis.grid(200)
     values, density = axis.back(places), gaussian_kde(axis.forward(draws))(places)
-    try:
-        prior = parse_prior(prior_text or "", name, positive=axis.scale == "log" and name != "g")
-    except InputError:
-        pass  # a model file's prior is any PyMC expression
-    else:
+    if prior is not None:
         masses = np.gradient(prior.cdf(values))
         # Smoothing would carry the posterior over a bound of the prior.
         density *= np.isfinite(prior.log_density(values))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from bayescoal.analyses.display import tables, words
 from bayescoal.analyses.result import Result
@@ -19,7 +20,8 @@ from bayescoal.values.errors import InputError
 
 _WIDTH = 4.6
 """Inches: narrow enough that the labels can still be read on a phone."""
-_MOST_TRACES = 4
+_LONGEST_LABEL = 45
+_MOST_TRACES = 3
 _STYLE = {
     "font.size": 10,
     "axes.spines.top": False,
@@ -59,11 +61,15 @@ def images(result: Result) -> dict[str, list[Image]]:
 
 
 def _image(panel: _Panel) -> Image | None:
-    figure = Figure((_WIDTH, panel.height), layout="constrained")
+    figure = Figure((_WIDTH, panel.height))
     try:
         panel.draw(figure.subplots(panel.rows, sharex=True, height_ratios=[2.4, 1][: panel.rows]))
     except InputError:
         return None
+    if len((label := figure.axes[-1].xaxis.label).get_text()) > _LONGEST_LABEL:
+        label.set_fontsize("small")
+    # Laid out once, here: a figure that keeps a layout engine is drawn twice when it is saved.
+    TightLayoutEngine(pad=0.6).execute(figure)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
     return Image(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", panel.caption)
@@ -77,24 +83,22 @@ def _parameters(result: Result) -> list[str]:
 
 
 def _comparison(result: Result) -> Iterator[_Panel]:
-    caption = "Joint regions. The grey line is constant size."
+    caption = "Joint regions. A grey line, if in range, is constant size."
     if "ml_surface" in result.datasets:
         caption += " The likelihood's 95% region lies within 3 log units of its maximum."
     yield _Panel(partial(plots.surface, result), caption)
     for name in _parameters(result):
         caption = f"{words.symbol(name)} alone, with estimates and 95% intervals below the curves."
         if f"implied_{name}" in result.datasets:
-            caption += " The posterior divided by the prior should lie near the likelihood."
+            caption += " The dots, the posterior over the prior, should lie near the likelihood."
         yield _Panel(partial(plots.profile, result, name), caption)
 
 
 def _snp_comparison(result: Result) -> Iterator[_Panel]:
     yield _Panel(partial(plots.snp_likelihood, result), "The log-likelihood, and each method's 95% interval.")
     yield _Panel(partial(plots.tau_delta, result), "The likelihood of the change's age τ and its depth δ.")
-    if result.summary["demography"] != "stepwise":
-        for name in ("kappa", "theta"):
-            if name in result.posterior and f"ml_profile_{name}" not in result.datasets:
-                yield _Panel(partial(plots.profile, result, name), f"The posterior of {words.symbol(name)}.")
+    for name in [name for name in ("kappa", "tau", "delta", "theta") if name in result.posterior][:2]:
+        yield _Panel(partial(plots.profile, result, name), f"The posterior of {words.symbol(name)}.")
 
 
 def _loci(result: Result) -> Iterator[_Panel]:
@@ -131,8 +135,9 @@ def _fit(result: Result) -> Iterator[_Panel]:
     pooled = len(result.summary["loci"]) > 1
     for statistic, label in STATISTICS.items():
         caption = "The mismatch distribution" if statistic == "mismatch" else label[0].upper() + label[1:]
+        last = " The last class holds all greater differences too." * (statistic == "mismatch")
         how = {"mismatch": ", pooled", "tajimas_d": ", averaged"}.get(statistic, ", summed") + " over loci"
-        yield _Panel(partial(plots.predictive, result, statistic), f"{caption}{how * pooled}.", 2.5)
+        yield _Panel(partial(plots.predictive, result, statistic), f"{caption}{how * pooled}.{last}", 2.5)
 
 
 def _tree(result: Result) -> Iterator[_Panel]:

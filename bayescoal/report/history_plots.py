@@ -61,7 +61,7 @@ def size(result: Result, ax: Any = None) -> Any:
         ax.set(xlabel=common.time_label(result), ylabel="Θ")
         _real_axes(ax, result)
     ax.legend(
-        frameon=False, fontsize="small", loc="lower left" if shown[0][0] > shown[0][-1] else "upper left"
+        edgecolor="none", fontsize="small", loc="lower left" if shown[0][0] > shown[0][-1] else "upper left"
     )
     return ax
 

@@ -6,20 +6,20 @@ from bayescoal.analyses.result import Result
 REFERENCES = {
     "Abril-Pla et al. 2023": "Abril-Pla O et al. (2023) PyMC: a modern, and comprehensive probabilistic "
     "programming framework in Python. PeerJ Computer Science 9:e1516.",
-    "Felsenstein 1992": "Felsenstein J (1992) Estimating effective population size from samples of sequences: "
-    "inefficiency of pairwise and segregating sites as compared to phylogenetic estimates. Genetical "
-    "Research 59:139.",
-    "Kuhner et al. 1995": "Kuhner MK, Yamato J, Felsenstein J (1995) Estimating effective population size and "
-    "mutation rate from sequence data using Metropolis-Hastings sampling. Genetics 140:1421.",
+    "Felsenstein 1992": "Felsenstein J (1992) Estimating effective population size from samples of "
+    "sequences: inefficiency of pairwise and segregating sites as compared to phylogenetic estimates. "
+    "Genetical Research 59:139.",
+    "Kuhner et al. 1995": "Kuhner MK, Yamato J, Felsenstein J (1995) Estimating effective population size "
+    "and mutation rate from sequence data using Metropolis-Hastings sampling. Genetics 140:1421.",
     "Kuhner et al. 1998": "Kuhner MK, Yamato J, Felsenstein J (1998) Maximum likelihood estimation of "
     "population growth rates based on the coalescent. Genetics 149:429.",
     "Kumar et al. 2019": "Kumar R, Carroll C, Hartikainen A, Martin O (2019) ArviZ a unified library for "
     "exploratory analysis of Bayesian models in Python. Journal of Open Source Software 4:1143.",
     "Polanski and Kimmel 2002": "Polanski A, Kimmel M (2002) Inference about population growth from single "
     "nucleotide polymorphisms frequencies. Technical report, Rice University.",
-    "Polanski and Kimmel 2003": "Polanski A, Kimmel M (2003) New explicit expressions for relative frequencies "
-    "of single-nucleotide polymorphisms with application to statistical inference on population growth. "
-    "Genetics 165:427.",
+    "Polanski and Kimmel 2003": "Polanski A, Kimmel M (2003) New explicit expressions for relative "
+    "frequencies of single-nucleotide polymorphisms with application to statistical inference on "
+    "population growth. Genetics 165:427.",
     "Vehtari et al. 2021": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021) "
     "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of MCMC. "
     "Bayesian Analysis 16:667.",
@@ -43,7 +43,7 @@ def _data_and_model(result: Result) -> str:
         return f"{text}, under the PyMC model {words.model(result)}"
     text += f" under the coalescent of one unstructured population ({words.HISTORIES[summary['demography']]})"
     if snps := words.section(result, "snps"):
-        return f"{text}, treating {snps['used']:,.0f} SNPs as unlinked{_ascertainment(snps['design'])}."
+        return f"{text}, treating {snps['used']:,.0f} SNPs as unlinked{_ascertainment(snps)}."
     if summary["analysis"] == "fit":
         text += (
             f", with no recombination within a locus. The substitution model was {summary['substitution']}"
@@ -54,7 +54,8 @@ def _data_and_model(result: Result) -> str:
     return f"{text}." + f" We fixed {' and '.join(held)}." * bool(held)
 
 
-def _ascertainment(design: dict) -> str:
+def _ascertainment(snps: dict) -> str:
+    design = snps["design"]
     parts = [
         "folded" if design["folded"] else f"unfolded, with mispolarisation {design['mispolarisation']:g}"
     ]
@@ -62,11 +63,12 @@ def _ascertainment(design: dict) -> str:
         parts.append(
             f"discovered in a panel of {design['panel']}{' apart from the sample' * design['panel_apart']}"
         )
-    if design["mask"]:
-        parts.append(f"without the allele counts {', '.join(map(str, design['mask']))}")
+    if masked := [count for count in design["mask"] if 0 < count < snps["sample_size"]]:
+        parts.append(f"without the allele counts {', '.join(map(str, masked))}")
     if design["min_frequency"]:
         parts.append(f"without frequencies under {design['min_frequency']:g}")
-    return f" ({'; '.join(parts)}), with the exact expected spectrum (Polanski and Kimmel 2002; Polanski and Kimmel 2003)"
+    sources = "Polanski and Kimmel 2002; Polanski and Kimmel 2003"
+    return f" ({'; '.join(parts)}), with the exact expected spectrum ({sources})"
 
 
 def _posterior(result: Result) -> str:
@@ -92,16 +94,18 @@ def _posterior(result: Result) -> str:
 def _likelihood(result: Result) -> str:
     if not (ml := result.ml):
         return ""
+    drawn = f"{ml.get('genealogies', 0):,} genealogies"
     if not ml.get("genealogies"):
         text = "The likelihood was maximised exactly"
     elif any(locus["segregating_sites"] for locus in result.summary["loci"]):
         text = (
-            f"Maximum-likelihood estimates came from importance sampling of {ml['genealogies']:,} genealogies "
+            f"Maximum-likelihood estimates came from importance sampling of {drawn} "
             f"(Kuhner et al. 1995; Kuhner et al. 1998; schedule: {ml['schedule']})"
         )
     else:
-        text = f"With no variable site, the likelihood was averaged over {ml['genealogies']:,} coalescent genealogies"
-    return f"{text}, with 95% limits where the profile has fallen by 1.92 log units. {ml.get('held_statement') or ''}".strip()
+        text = f"With no variable site, the likelihood was averaged over {drawn} from the coalescent"
+    text += ", with 95% limits where the profile has fallen by 1.92 log units."
+    return " ".join(filter(None, [text, ml.get("held_statement")]))
 
 
 def _units(result: Result) -> str:
@@ -112,6 +116,6 @@ def _units(result: Result) -> str:
         f", a generation time of {real['generation_time']:g} years" if real["generation_time"] else ""
     )
     return (
-        f"Real units assume exactly {real['mutation_rate']:g} mutations per site per {real['per']}{generation} "
-        f"and {real['inheritance']} inheritance."
+        f"Real units assume exactly {real['mutation_rate']:g} mutations per site per {real['per']}"
+        f"{generation} and {real['inheritance']} inheritance."
     )

@@ -4,16 +4,16 @@ import textwrap
 from collections.abc import Callable
 from typing import NamedTuple
 
+from bayescoal.analyses.display import tables, words
 from bayescoal.analyses.result import Result
 from bayescoal.formats.escape import single_line
-from bayescoal.analyses.display import tables, words
 
 WIDTH = 80
 HEIGHT = 23
 """The prompt takes the last line of the screen."""
 _MARGIN = 10
 _FEWEST_ROWS = 4
-_LONGEST_NAME = 30
+_LONGEST_NAME = 40
 _ASCII = str.maketrans(
     {"Θ": "Theta", "μ": "u", "κ": "kappa", "τ": "tau", "δ": "delta", "χ": "chi", "²": "2", "·": "*"}
     | {"−": "-", "∞": "infinity", "…": "...", "×": "x", "\u0302": ""}

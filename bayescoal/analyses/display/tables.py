@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from bayescoal.analyses.result import Result
 from bayescoal.analyses.display import words
+from bayescoal.analyses.result import Result
 
 _POSTERIOR, _ML = "Posterior median (95%)", "Maximum likelihood (95%)"
 _DIAGNOSTIC = ("tree_length", "data_log_likelihood")
@@ -104,7 +104,8 @@ def diagnostics(result: Result) -> Table:
     rows = [
         [
             name,
-            *(words.number(row[key], 5 if name == "data_log_likelihood" else 3) for key in ("mean", "sd")),
+            words.number(row["mean"], 5 if name == "data_log_likelihood" else 3),
+            words.number(row["sd"]),
             words.estimate(row),
             shown(row["ess_bulk"], ",.0f"),
             shown(row["r_hat"], ".3f"),
@@ -126,7 +127,7 @@ def bayes_factors(result: Result) -> Table:
     for row in every:
         known, own = row["log10"] is not None, row["width"] == 1
         value = f"{'at least ' * row['at_least']}{row['log10']:.2f}" if known else "unknown"
-        error = f" ± {row['mc_error']:.2f}" if own and row["mc_error"] is not None else ""
+        error = f" ± {row['mc_error']:.2f}" if own and (row["mc_error"] or 0) >= 0.005 else ""
         rows.append(["as used" if own else f"× {row['width']:g}", value + error])
     return _table(["Width of the prior on g", "log₁₀ Bayes factor"], rows)
 

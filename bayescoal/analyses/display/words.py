@@ -1,5 +1,6 @@
 """The numbers and sentences that the terminal, the report and a notebook all show."""
 
+import math
 import re
 from collections.abc import Mapping
 from pathlib import PurePath
@@ -79,9 +80,11 @@ def estimate(row: Mapping[str, Any] | None) -> str:
 
 
 def _digits(values: list[float | None]) -> int:
-    """Three digits, or as many more as keep an estimate apart from its limits."""
-    known = {value for value in values if value is not None}
-    return next((d for d in range(3, 7) if len({number(value, d) for value in known}) == len(known)), 3)
+    """Three digits, or as many more as resolve a tenth of a narrow interval."""
+    known = [value for value in values if value is not None]
+    if not (width := max(known) - min(known)):
+        return 3
+    return min(max(math.floor(math.log10(max(map(abs, known)))) + 2 - math.floor(math.log10(width)), 3), 6)
 
 
 def section(result: Result, name: str) -> dict[str, Any]:
@@ -228,18 +231,16 @@ def convergence(result: Result) -> str:
 
 def answer(result: Result) -> str:
     """Give the history's parameters in sentences, by each method."""
-    names = ("kappa", "tau", "delta", "theta", "g", "ancestral_theta")
-    sentences = []
-    for opening, table in (
-        ("The posterior median of", result.posterior),
-        ("By maximum likelihood,", result.ml),
-    ):
-        rows = {name: table[name] for name in names if name in table and not table[name].get("fixed")}
-        if table.get("statement") and not table["finite_maximum"]:
-            sentences.append(table["statement"])
-        elif rows:
-            parts = [f"{symbol(name)} is {estimate(row)}" for name, row in list(rows.items())[:2]]
-            parts[0] = parts[0].replace(" (", " (95% interval ")
-            joint = ", and that of " if table is result.posterior else ", and "
-            sentences += filter(None, [f"{opening} {joint.join(parts)}.", table.get("statement")])
-    return " ".join(sentences)
+    medians, best = _stated(result.posterior, ", and that of "), _stated(result.ml, ", and ")
+    posterior, statement = medians and f"The posterior median of {medians}.", result.ml.get("statement")
+    if statement and not result.ml["finite_maximum"]:
+        sentences = [statement, posterior and f"{posterior} These figures therefore rest on the priors."]
+    else:
+        sentences = [posterior, best and f"By maximum likelihood, {best}.", statement]
+    return " ".join(filter(None, sentences))
+
+
+def _stated(table: Mapping[str, Any], joint: str) -> str:
+    names = [name for name in ("kappa", "tau", "delta", "theta", "g", "ancestral_theta") if name in table]
+    parts = [f"{symbol(name)} is {estimate(table[name])}" for name in names if not table[name].get("fixed")]
+    return joint.join(parts[:2]).replace(" (", " (95% interval ", 1)
