@@ -139,9 +139,12 @@ def _suits_carrying(problem: Problem) -> bool:
     mutations = sum(locus.variable_sites for locus in loci)
     if mutations > 0.25 * sum(part.sites for locus in loci for part in locus.segments):
         return False
-    star_like = sum(locus.shared_sites for locus in loci) <= max(6, 0.1 * mutations)
-    few = mutations < 0.35 * sum(locus.first.sequences - 1 for locus in loci)
-    return few or (star_like and "g" in problem.family.parameters and "g" not in problem.fixed)
+    events = sum(locus.first.sequences - 1 for locus in loci)
+    # Three sequences cannot share a mutation, whatever their genealogy.
+    can_tell = problem.is_one_pair or max(locus.first.sequences for locus in loci) > 3
+    star_like = can_tell and sum(locus.shared_sites for locus in loci) <= max(6, 0.1 * mutations)
+    grows = "g" in problem.family.parameters and "g" not in problem.fixed
+    return mutations < 0.35 * events or (grows and star_like and mutations <= 12 * events)
 
 
 def _single_loci(problem: Problem) -> list[Problem]:

@@ -10,6 +10,8 @@ from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import FloatArray
 
 _MOST_UNMAPPED = 200
+_SPACING = 4
+"""Weighing a genealogy costs far more than drawing it, so those kept should be independent."""
 
 
 class MappedChain(DrivenChain):
@@ -17,7 +19,7 @@ class MappedChain(DrivenChain):
 
     def sample_mapped(self, history: Epochs, samples: int, discard: int) -> Mapped:
         self._carry_to(history)
-        self.sample(history, 1, max(discard, 1))
+        self.sample(history, 1, _SPACING * max(discard, 1))
         chain = self._load(history)
         locus, nodes = chain.loci[0], 2 * len(self._names) - 1
         tables = np.empty((samples, nodes // 2, 3))
@@ -25,7 +27,7 @@ class MappedChain(DrivenChain):
         for row in range(samples):
             # The kernel maps no mutations on a saturated genealogy, which these data all but rule out.
             for _ in range(_MOST_UNMAPPED):
-                tables[row] = chain.draw(draw_seeds(self._rng, 1)).tables[0]
+                tables[row] = chain.draw(draw_seeds(self._rng, _SPACING)).tables[-1]
                 if locus.is_mapped:
                     break
             else:

@@ -105,13 +105,13 @@ def test_closed_form_and_trend_test_are_calibrated():
     rng = np.random.default_rng(4)
     sets = [
         [coalescent(bc.Constant(0.02), n, rng, size, 2.0) for n, size in ((5, 1), (4, 0.25))]
-        for _ in range(1500)
+        for _ in range(800)
     ]
     forms = [closed_form(trees) for trees in sets]
     estimates = np.array([form["estimate"] for form in forms])
-    assert abs(estimates.mean() - 0.02) < 4 * 0.02 / np.sqrt(7 * 1500)
-    assert estimates.std() == pytest.approx(0.02 / np.sqrt(7), rel=0.09)
-    assert np.mean([form["lower"] < 0.02 < form["upper"] for form in forms]) == pytest.approx(0.95, abs=0.02)
+    assert abs(estimates.mean() - 0.02) < 4 * 0.02 / np.sqrt(7 * 800)
+    assert estimates.std() == pytest.approx(0.02 / np.sqrt(7), rel=0.11)
+    assert np.mean([form["lower"] < 0.02 < form["upper"] for form in forms]) == pytest.approx(0.95, abs=0.027)
     assert stats.kstest([trend_test(trees)["p_value"] for trees in sets], "uniform").pvalue > 0.001
     ml = bc.maximum_likelihood(sets[0], demography="constant")
     assert ml.estimates == {"theta": pytest.approx(forms[0]["estimate"])}

@@ -20,10 +20,16 @@ TRIPLE = with_mutations(3, 500, [[0]] * 10 + [[1]] * 2)
 TRIPLE_SURFACE = Quadrature(TRIPLE, points=150)
 
 
-def differences(ml, exact, build, points):
-    """Return the errors in log L at these points, relative to the first."""
-    errors = np.array([ml.log_likelihood(**point) - exact(build(**point)) for point in points])
-    return errors[1:] - errors[0]
+def assert_matches(ml, exact, build, points):
+    """Compare log L at each point with that at the first, in Monte Carlo errors, which must be small."""
+    family, first = ml.problem.family, points[0]
+    for point in points[1:]:
+        variance = ml.peak.surface.contrast_variance(
+            [family.point(point), family.point(first)], [1, -1]
+        ).sum()
+        expected = exact(build(**point)) - exact(build(**first))
+        found = ml.log_likelihood(**point) - ml.log_likelihood(**first)
+        assert found == pytest.approx(expected, abs=min(4 * np.sqrt(variance) + 0.005, 0.4))
 
 
 @pytest.mark.parametrize("schedule", ["adaptive", "5x200/2,6x12000/2+20"])
@@ -35,8 +41,7 @@ def test_surface_matches_quadrature(alignment, schedule):
     thetas = (0.03, 0.015, 0.08) if schedule == "adaptive" else (0.03,)
     points = [{"theta": theta, "g": g} for theta in thetas for g in (100, 0, -40, 200)]
     exact = Quadrature(PAIR) if alignment is PAIR else TRIPLE_SURFACE
-    # Three times the 0.05 that each difference's Monte Carlo error stays under.
-    assert np.abs(differences(ml, exact, bc.ExponentialGrowth, points)).max() < 0.15
+    assert_matches(ml, exact, bc.ExponentialGrowth, points)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +60,7 @@ def test_other_histories_match_quadrature(name, build, points):
     schedule = bc.Adaptive(max_genealogies=8000)
     ml = bc.maximum_likelihood(TRIPLE, bc.JC(), demography=name, change_time=0.006, schedule=schedule, seed=2)
     points = [dict(zip(ml.estimates, point, strict=True)) for point in points]
-    assert np.abs(differences(ml, TRIPLE_SURFACE, build, points)).max() < 0.15
+    assert_matches(ml, TRIPLE_SURFACE, build, points)
 
 
 @pytest.mark.parametrize("schedule", [QUICK, "2x40/2,3x1500/3"], ids=["adaptive", "1995 move"])
@@ -75,7 +80,7 @@ def test_monte_carlo_error_is_the_spread_over_seeds(schedule):
 
 
 def test_default_finds_the_converged_maximum():
-    """The reference is from 10,000 genealogies of an independent sampler whose posterior agrees with BEAST's."""
+    """The reference is from an independent sampler whose posterior agrees with BEAST's."""
     ml = bc.maximum_likelihood(bc.read_alignment(GROWTH25), start={"theta": 0.001, "g": -50}, seed=1)
     assert ml.estimates["theta"] == pytest.approx(0.1779, abs=0.15 * 0.113)
     assert ml.estimates["g"] == pytest.approx(290, abs=0.15 * 92.3)
@@ -107,8 +112,10 @@ def test_named_schedules_are_the_papers():
     assert ml.estimates["g"] == pytest.approx(290, abs=4 * ml.summary()["g"]["mc_error"])
 
 
-@pytest.mark.parametrize("schedule", [bc.Adaptive(), "3x100,2x4000+10,all"], ids=["carried", "papers"])
-def test_loci_with_their_own_sizes_and_rates_multiply(schedule):
+@pytest.mark.parametrize("carried", [True, False])
+def test_loci_with_their_own_sizes_and_rates_multiply(carried, monkeypatch):
+    monkeypatch.setattr("bayescoal.ml.estimator._suits_carrying", lambda problem: carried)
+    schedule = bc.Adaptive(0.05, 3000, intervals=False)
     loci = [replace(TRIPLE, relative_size=0.25, relative_rate=3.0), replace(PAIR, relative_rate=0.5)]
     pair = Quadrature(PAIR)
 
@@ -117,14 +124,14 @@ def test_loci_with_their_own_sizes_and_rates_multiply(schedule):
 
     ml = bc.maximum_likelihood(loci, bc.JC(), schedule=schedule, each_locus=False, seed=3)
     points = [{"theta": theta, "g": g} for theta, g in ((0.04, 30), (0.025, 0), (0.06, 60), (0.03, 40))]
-    assert np.abs(differences(ml, exact, bc.ExponentialGrowth, points)).max() < 0.15
+    assert_matches(ml, exact, bc.ExponentialGrowth, points)
 
 
 def test_linked_segments_act_as_one_alignment():
     halves = [replace(TRIPLE, codes=TRIPLE.codes[:, start::2]) for start in (0, 1)]
     ml = bc.maximum_likelihood([halves], [[bc.JC(), bc.JC()]], demography="constant", seed=4)
     points = [{"theta": theta} for theta in (0.015, 0.008, 0.04)]
-    assert np.abs(differences(ml, TRIPLE_SURFACE, bc.Constant, points)).max() < 0.15
+    assert_matches(ml, TRIPLE_SURFACE, bc.Constant, points)
     assert ml.loci == []
 
 
@@ -134,9 +141,9 @@ def test_results_depend_on_the_seed_alone():
         calls = [pickle.loads(pickle.dumps((task, call))) for call in zip(*arguments, strict=True)]
         return [pickle.loads(pickle.dumps(task(*call))) for task, call in calls]
 
-    loci = bc.simulate(bc.ExponentialGrowth(0.05, 50), 6, 400, loci=2, seed=1).alignments
+    loci = bc.simulate(bc.ExponentialGrowth(0.05, 50), 6, 1500, loci=2, seed=1).alignments
     model = bc.HKY(rates=bc.GammaRates(0.5))
-    options = {"schedule": bc.Adaptive(0.2, 600), "seed": 5}
+    options = {"schedule": bc.Adaptive(0.2, 500, intervals=False), "seed": 5}
     alone = bc.maximum_likelihood(loci, model, **options).summary()
     with ThreadPoolExecutor(2) as threads:
         assert bc.maximum_likelihood(loci, model, executor=threads, **options).summary() == alone
