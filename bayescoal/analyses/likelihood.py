@@ -1,10 +1,7 @@
 """The part of `fit` and `tree` that rests on the likelihood: ML, the comparison, and evidence for growth."""
 
-import os
 import time
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +11,7 @@ import xarray as xr
 from bayescoal.analyses.bootstrap import bootstrap
 from bayescoal.analyses.comparison import compare
 from bayescoal.analyses.evidence import growth_evidence
+from bayescoal.analyses.executors import open_executor
 from bayescoal.analyses.progress import SILENT, Narrator
 from bayescoal.analyses.settings import HISTORY_PARAMETERS, Settings
 from bayescoal.ml.estimator import maximum_likelihood
@@ -47,13 +45,12 @@ def analyse_likelihood(
     posterior: "Posterior | None",
     narrator: Narrator = SILENT,
     *,
-    executor: Workers = None,
     same_model: bool = True,
 ) -> LikelihoodAnalysis:
     """Do whichever parts the settings call for. Without `same_model`, the posterior has more parameters."""
     analysis, ml = LikelihoodAnalysis(), None
     if settings.wants_ml and not {"theta", "g"} <= set(settings.fixed):
-        with _workers(executor, settings) as workers:
+        with open_executor(settings.cores, settings.scheduler, narrator) as workers:
             began = time.perf_counter()
             ml = analysis.result = _estimate(loci, models, settings, change_time, narrator, workers)
             analysis.sections["ml"], analysis.notices = ml.summary(), ml.notices
@@ -78,19 +75,6 @@ def analyse_likelihood(
         evidence = growth_evidence(ml, held | draws, priors, loci=len(loci), same_model=same_model)
         analysis.sections["growth"] = evidence and evidence.summary()
     return analysis
-
-
-@contextmanager
-def _workers(executor: Workers, settings: Settings) -> Iterator[Workers]:
-    """Threads will do by default, since the kernel releases the GIL."""
-    if executor is not None or (cores := settings.cores or os.cpu_count() or 1) == 1:
-        yield executor
-        return
-    threads = ThreadPoolExecutor(cores)
-    try:
-        yield threads
-    finally:
-        threads.shutdown(cancel_futures=True)
 
 
 def _estimate(

@@ -10,14 +10,13 @@ import numpy as np
 import xarray as xr
 
 from bayescoal.analyses import option_values as read
-from bayescoal.analyses.exports import demes_file
 from bayescoal.analyses.folders import prepare_folder
-from bayescoal.analyses.histories import history, size_through_time
+from bayescoal.analyses.histories import size_through_time
 from bayescoal.analyses.likelihood import analyse_likelihood
 from bayescoal.analyses.progress import Narrator
 from bayescoal.analyses.result import Result, new_summary
 from bayescoal.analyses.settings import HISTORY_PARAMETERS, Settings
-from bayescoal.analyses.units import ml_in_real_units, real_units
+from bayescoal.analyses.units import ml_in_real_units
 from bayescoal.formats.trees import read_genealogies
 from bayescoal.ml.known import closed_form, scaled_intervals, trend_test
 from bayescoal.values.errors import InputError, Notice
@@ -110,7 +109,7 @@ def _analyse(genealogies: list[Genealogy], settings: Settings, narrator: Narrato
     oldest = max(tree.tmrca / tree.relative_rate for tree in genealogies)
     if posterior is not None:
         datasets["size_through_time"] = size_through_time(posterior.histories(1000), oldest)
-    sections["real_units"], files = _in_real_units(genealogies, settings, posterior, sections["ml"])
+    sections["real_units"], files = _in_real_units(settings, posterior, sections["ml"])
     notices = settings.notices() + _input_notices(genealogies) + (posterior.notices if posterior else [])
     summary = new_summary(
         "tree",
@@ -168,7 +167,7 @@ def _input_notices(genealogies: list[Genealogy]) -> list[Notice]:
 
 
 def _in_real_units(
-    genealogies: list[Genealogy], settings: Settings, posterior: "Posterior | None", ml: dict[str, Any] | None
+    settings: Settings, posterior: "Posterior | None", ml: dict[str, Any] | None
 ) -> tuple[dict[str, Any] | None, dict[str, str]]:
     """Return the summary's section, and the demes graph's file."""
     if (units := settings.units()) is None:
@@ -176,15 +175,8 @@ def _in_real_units(
     section: dict[str, Any] = {} if ml is None else {"ml": ml_in_real_units(units, ml)}
     if posterior is None:
         return section, {}
-    design, roots = posterior.design, [tree.tmrca / tree.relative_rate for tree in genealogies]
-    drawn = design.constants | {name: posterior.values(name) for name in design.parameters}
-    section |= real_units(
-        units,
-        theta=drawn.get("theta"),
-        g=drawn.get("g"),
-        tmrca=roots[0],
-        sizes={"ancestral_size": drawn.get("ancestral_theta")},
-        times={"change_time": drawn.get("time")},
+    from bayescoal.analyses.from_draws import in_real_units, median_history_file
+
+    return section | in_real_units(posterior, units), median_history_file(
+        posterior, settings.demography, units
     )
-    values = design.constants | {name: posterior.estimate(name) for name in design.parameters}
-    return section, demes_file(history(settings.demography, values), units, max(roots))

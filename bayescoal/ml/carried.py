@@ -10,7 +10,7 @@ ridge of star-like data, which the others cannot. They serve exponential growth 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Carried:
         return 1 + round(self.counts.sum() / len(self))
 
     def joined(self, other: Self) -> Self:
-        def both(name: str) -> FloatArray:
+        def both(name: str) -> Any:
             parts = [getattr(self, name), getattr(other, name)]
             rows = max(map(len, parts))
             return np.hstack([np.pad(part, ((0, rows - len(part)), (0, 0))) for part in parts])
@@ -91,7 +91,9 @@ class Carried:
         # Near the end of a decline's rescaled time the slopes have no variance unless they are capped.
         speeds = steady / np.maximum(1 + shape * steady, _STEEPEST)
         squares = speeds * speeds
-        spent = _derivatives(*(_dot(self.costs, nodes) for nodes in (times, speeds, squares)), shape)
+        spent = _derivatives(
+            _dot(self.costs, times), _dot(self.costs, speeds), _dot(self.costs, squares), shape
+        )
         lengths = np.maximum(lengths, 1e-12 * self.scale)
         excess = self._across_edges(speeds) / lengths - 1
         total, first, second = self._mutations, _dot(self.counts, excess), _dot(self.counts, excess**2)

@@ -32,7 +32,7 @@ class Locus:
     @cached_property
     def variable_sites(self) -> int:
         """The number of sites that cannot be explained without a mutation."""
-        return sum(np.count_nonzero(np.bitwise_and.reduce(part.codes) == 0) for part in self.segments)
+        return sum(int(np.sum(np.bitwise_and.reduce(part.codes) == 0)) for part in self.segments)
 
     @property
     def shared_sites(self) -> int:

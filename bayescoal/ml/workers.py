@@ -1,14 +1,18 @@
 """Independent tasks, run here or by an executor that the caller supplies."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Protocol
 
-Workers = Executor | Callable[..., Iterable[Any]] | None
-"""A `concurrent.futures.Executor`, a function that behaves like `map`, or None for this thread."""
+
+class _Executor(Protocol):
+    def map(self, task: Callable[..., Any], /, *arguments: Iterable[Any]) -> Iterable[Any]: ...
+
+
+Workers = _Executor | Callable[..., Iterable[Any]] | None
+"""Such as a `concurrent.futures.Executor`, a function that behaves like `map`, or None for this thread."""
 
 
 def each(workers: Workers, task: Callable[..., Any], *arguments: Iterable[Any]) -> Iterator[Any]:
     """Yield the results in the order of the arguments."""
-    mapper: Callable[..., Iterable[Any]] = getattr(workers, "map", workers) or map
+    mapper: Any = map if workers is None else getattr(workers, "map", None) or workers
     return iter(mapper(task, *arguments))
