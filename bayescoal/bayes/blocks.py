@@ -51,11 +51,11 @@ def plan_blocks(target: Target, chain: Chain) -> list[BlockPlan]:
     shared = np.flatnonzero(in_history & ~in_model & ~local)
     hyperparameters = np.flatnonzero(~in_history & ~in_model)
     for chosen, carries in [(hyperparameters, 0), *((shared, kind) for kind in kinds)]:
-        add(chosen, carries, 1, 2 * len(chosen))
+        add(chosen, carries, 1, 2 * len(chosen) + (not carries))
         for alone in chosen[:, None] if len(chosen) > 2 else []:
             add(alone, carries, 1, 1)
     for alone, carries in product(np.flatnonzero(in_history & ~in_model & local)[:, None], kinds):
-        add(alone, carries, 1, 1, ROUNDS // 2)
+        add(alone, carries, 1, 1, ROUNDS)
     return plans
 
 

@@ -16,10 +16,9 @@ from typing import Any
 import numpy as np
 import pymc as pm
 from pymc.initial_point import make_initial_point_fn
-from pytensor.graph.replace import vectorize_graph
 
-from bayescoal.bayes.callbacks import UNCOMPILED
 from bayescoal.bayes.compat import default_steps, seed_step, trace_from_groups
+from bayescoal.bayes.recording import BatchFunction
 from bayescoal.bayes.step import GenealogyStep
 from bayescoal.bayes.target import Point, is_tree
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
@@ -89,7 +88,9 @@ class ChainSet:
         ]
         self._statistics = list(step.statistics)
         self._trees = [rv.name for rv in model.free_RVs if is_tree(rv)]
-        self._named = _NamedValues(model)
+        named = [rv for rv in model.unobserved_RVs if not is_tree(rv)]
+        self._names = [rv.name for rv in named]
+        self._evaluate = BatchFunction(model, model.replace_rvs_by_values(named))
         self._draw_bytes = chains * sum(value.nbytes for value in points[0].values())
         self._kept: dict[str, list[np.ndarray]] = {}
 
@@ -123,7 +124,10 @@ class ChainSet:
 
     def _keep(self, batch: Arrays, count: int) -> None:
         old, new = self._stride(self.draws), self._stride(self.draws + count)
-        values = self._named(batch) | {name: batch[name] for name in self._statistics}
+        chains = len(self._walkers)
+        flat = {name: array.reshape(chains * count, *array.shape[2:]) for name, array in batch.items()}
+        named = (array.reshape(chains, count, *array.shape[1:]).copy() for array in self._evaluate(flat))
+        values = dict(zip(self._names, named, strict=True)) | {name: batch[name] for name in self._statistics}
         for name in self._trees:
             if new > old and name in self._kept:
                 self._kept[name] = [self.values(name)[:, :: new // old].copy()]
@@ -142,7 +146,7 @@ class ChainSet:
         if not self.draws:
             raise RuntimeError("The chains are still tuning and have kept no draw.")
         likelihood = [name for name in self._statistics if name == "data_log_likelihood"]
-        names = {"posterior": self._named.names + likelihood, "sample_stats": self._statistics}
+        names = {"posterior": self._names + likelihood, "sample_stats": self._statistics}
         groups = {group: as_dataset({n: self.values(n) for n in names[group]}, self.model) for group in names}
         if self._trees:
             trees = {name: self.values(name) for name in self._trees}
@@ -172,37 +176,6 @@ class ChainSet:
                 walker.step.proposals = proposals
         self.completed, self.sampling_seconds = int(arrays["completed"]), float(arrays["seconds"])
         self._kept = {key.removeprefix("kept/"): [arrays[key]] for key in arrays if key.startswith("kept/")}
-
-
-class _NamedValues:
-    """Works out the model's named variables, trees aside, for a whole batch of draws at once."""
-
-    def __init__(self, model: pm.Model) -> None:
-        named = [rv for rv in model.unobserved_RVs if not is_tree(rv)]
-        self.names, self._inputs = [rv.name for rv in named], model.value_vars
-        self._outputs = model.replace_rvs_by_values(named)
-        batched = {each: each.type.clone(shape=(None, *each.type.shape))() for each in self._inputs}
-        self._batched = self._compile(list(batched.values()), vectorize_graph(self._outputs, batched))
-
-    @staticmethod
-    def _compile(inputs: list[Any], outputs: list[Any]) -> Any:
-        return pm.compile(inputs, outputs, mode=UNCOMPILED, on_unused_input="ignore")
-
-    def __call__(self, batch: Arrays) -> Arrays:
-        leading = batch[self._inputs[0].name].shape[:2]
-        flat = [
-            batch[each.name].reshape(np.prod(leading), *batch[each.name].shape[2:]) for each in self._inputs
-        ]
-        try:
-            results = self._batched(*flat)
-        except ValueError:  # an intermediate's shape, such as a masked array's, differs among draws
-            single = self._compile(self._inputs, self._outputs)
-            results = map(np.array, zip(*(single(*draw) for draw in zip(*flat, strict=True)), strict=True))
-        arrays = {}
-        for name, output, result in zip(self.names, self._outputs, results, strict=True):
-            core = result.shape[result.ndim - output.ndim :]
-            arrays[name] = np.broadcast_to(result, (np.prod(leading), *core)).reshape(*leading, *core).copy()
-        return arrays
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pytensor.graph.traversal import ancestors
 
 from bayescoal.bayes.compat import groups_of, trace_from_groups
+from bayescoal.bayes.recording import BatchedTrace
 from bayescoal.bayes.step import GenealogyStep
 from bayescoal.bayes.target import Point, depends_on, is_tree
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
@@ -41,36 +42,30 @@ def sample(
     model = pm.modelcontext(model)
     cores = cores or min(4, os.cpu_count() or 1)
     chains = chains or max(2, cores)
+    settings = {"tune": tune, "chains": chains, "cores": cores, "model": model}
     steps = options.pop("step", None) or []
     steps = list(steps) if isinstance(steps, list | tuple) else [steps]
-    if any(map(is_tree, model.basic_RVs)):
-        if not is_compiled():
-            _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
-        point, taken = model.initial_point(random_seed=0), {each for step in steps for each in step.vars}
-        if own := [value for value in suited_variables(model, point) if value not in taken]:
-            steps.insert(
-                0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, cores // chains))
-            )
+    if not any(map(is_tree, model.basic_RVs)):
+        return pm.sample(draws, step=steps or None, **settings, **options)
+    if not is_compiled():
+        _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
+    point, taken = model.initial_point(random_seed=0), {each for step in steps for each in step.vars}
+    if own := [value for value in suited_variables(model, point) if value not in taken]:
+        steps.insert(0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, cores // chains)))
 
-    trees = [rv for rv in model.free_RVs if is_tree(rv)]
-    megabytes = chains * sum(8 * np.prod(rv.type.shape) for rv in trees) / 1e6
+    trees = [rv.name for rv in model.free_RVs if is_tree(rv)]
+    megabytes = chains * sum(point[name].nbytes for name in trees) / 1e6
+    plain = options.get("callback") is None and options.get("trace") is None
     keeper = None
     if (tune + draws) * megabytes > genealogy_megabytes:
-        stride = int(np.ceil(draws * megabytes / genealogy_megabytes))
+        stride = max(1, int(np.ceil(draws * megabytes / genealogy_megabytes)))
         keeper = options["callback"] = _TreeKeeper(trees, tune, stride, options.get("callback"))
         wanted = options.get("var_names") or [rv.name for rv in model.unobserved_RVs]
-        options["var_names"] = [name for name in wanted if name not in keeper.names]
-    checks = options.pop("compute_convergence_checks", True)
-    trace = pm.sample(
-        draws,
-        tune=tune,
-        chains=chains,
-        cores=cores,
-        model=model,
-        step=steps or None,
-        compute_convergence_checks=False,
-        **options,
-    )
+        options["var_names"] = [name for name in wanted if name not in trees]
+    if plain:
+        options["trace"] = BatchedTrace.of(model, options.pop("var_names", None), point)
+    checks = options.pop("compute_convergence_checks", True) and not options.get("quiet")
+    trace = pm.sample(draws, step=steps or None, compute_convergence_checks=False, **settings, **options)
     if not options.get("return_inferencedata", True):
         return trace
 
@@ -82,9 +77,9 @@ def sample(
             f"To save memory, one genealogy in {keeper.stride} is kept, in the group {GENEALOGIES!r}."
         )
         groups[GENEALOGIES] = keeper.dataset(model)
-    if checks and not options.get("quiet"):
+    if checks:
         # R-hat means nothing for the numbers of a tree's nodes.
-        parameters = groups["posterior"].drop_vars([rv.name for rv in trees], errors="ignore")
+        parameters = groups["posterior"].drop_vars(trees, errors="ignore")
         log_warnings(run_convergence_checks(trace_from_groups(groups | {"posterior": parameters}), model))
     return trace_from_groups(groups)
 
@@ -107,8 +102,8 @@ def suited_variables(model: pm.Model, point: Point) -> list[Any]:
 class _TreeKeeper:
     """A `pm.sample` callback that keeps every `stride`-th genealogy."""
 
-    def __init__(self, trees: list[Any], tune: int, stride: int, callback: Any) -> None:
-        self.names, self.stride = [rv.name for rv in trees], stride
+    def __init__(self, names: list[str], tune: int, stride: int, callback: Any) -> None:
+        self.names, self.stride = names, stride
         self._tune, self._callback = tune, callback
         self._kept: dict[int, list[list[np.ndarray]]] = {}
 

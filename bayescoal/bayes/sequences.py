@@ -57,7 +57,7 @@ class Sequences(pm.Discrete):
 
     @classmethod
     def dist(cls, tree: Any, model: Models | None = None, *, sites: Any, rate: Parameter = 1.0) -> Any:
-        """Return the distribution alone. `sites` is a number, or an alignment to take it and the frequencies from."""
+        """Return the distribution alone. An alignment as `sites` gives its length and base frequencies."""
         if not isinstance(getattr(getattr(tree, "owner", None), "op", None), CoalescentRV):
             raise InputError("Sequences must be given a Coalescent variable itself; use rate= to rescale it.")
         tips: Tips = tree.owner.op.layout

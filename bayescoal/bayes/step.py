@@ -59,6 +59,7 @@ class GenealogyStep(ChainAwareStep):
         self.target = Target(model, self.vars, point)
         self._plans, self._chain, self._extra = [], None, None
         self._last: Point = {}
+        self._was_tuning = True
         chain = self.chain
         chain.state.position[:], chain.state.context[:] = (
             self.target.position_at(point),
@@ -135,9 +136,9 @@ class GenealogyStep(ChainAwareStep):
     def advance(self, point: Point, count: int) -> Draws:
         """Make several draws in one call, with the other variables held. `point_reached` is the last."""
         chain = self.chain
-        if point is not self._last:
+        if point is not self._last or self.tune != self._was_tuning:
             self._read(point)
-        chain.state.tuning = self.tune
+            chain.state.tuning = self._was_tuning = self.tune
         if self._extra is None:
             draws = chain.draw(draw_seeds(self.rng, count))
         else:

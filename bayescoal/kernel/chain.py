@@ -60,7 +60,7 @@ class Chain:
             models_vary=any(index.min() < outputs for spec in specs for index in spec.model_indices),
         )
         self.threads = 1
-        self._capacity = 0
+        self._draws = Draws(*np.empty((3, 0)))
         self.set_blocks([])
 
     def set_blocks(self, blocks: list[Block]) -> None:
@@ -87,26 +87,24 @@ class Chain:
     def draw(self, seeds: IntArray) -> Draws:
         """Make one draw for each seed. The next call overwrites the result."""
         state, count = self.state, len(seeds)
-        if count > self._capacity:
-            self._capacity = count
+        if count != len(self._draws.positions):
+            shapes = [(state.dimension,), state.table.shape, (len(STATISTICS),)]
+            self._draws = Draws(*(np.empty((count, *shape)) for shape in shapes))
+            state.positions, state.tables, state.statistics = self._draws
             state.seeds = np.empty(count, dtype=np.int64)
-            state.positions, state.tables = (
-                np.empty((count, state.dimension)),
-                np.empty((count, state.rows, 3)),
-            )
-            state.statistics = np.empty((count, len(STATISTICS)))
-        state.seeds[:count], state.draw = seeds, 0
+        state.seeds[:] = seeds
         if self.threads > 1 and len(self.loci) > 1 and len(state.table) >= _ROWS_FOR_THREADS:
             self._draw_on_threads(count)
         else:
             stages.run(state, stages.DRAWS, 0, count)
-        return Draws(state.positions[:count], state.tables[:count], state.statistics[:count])
+        return self._draws
 
     def _draw_on_threads(self, count: int) -> None:
         """Every locus has its own random stream, so the draws do not depend on the sharing."""
         starts = [locus.first_row for locus in self.loci]
         cuts = np.searchsorted(starts, np.linspace(0, self.state.rows, self.threads + 1)).tolist()
         mine, *others = pairwise(cuts)
+        self.state.draw = 0
         with ThreadPoolExecutor(len(others)) as pool:
             for stage in self.state.script.tolist() * count:
                 shared = others if stage >= stages.SET_MODELS else []

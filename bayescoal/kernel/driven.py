@@ -117,7 +117,7 @@ class DrivenChain:
             if self._moves == "1995":
                 self._chain.set_script([stages.PRUNED_MOVES, stages.EXPORT])
             else:
-                use_all_moves(self._chain, [spec], rounds=3)
+                use_all_moves(self._chain, [spec])
         if self._table is None:
             self._table = starting_table(tips, self._segments, history, self._rng)
         state = self._chain.state

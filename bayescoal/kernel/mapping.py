@@ -10,16 +10,12 @@ import math
 
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import MOST_JUMPS, Locus
-from bayescoal.kernel.numerics import expm1, uniform
+from bayescoal.kernel.numerics import pick, uniform
 from bayescoal.kernel.pruning import partials_of, rescalings_of, root_likelihood
-from bayescoal.kernel.segment import Segment, transitions
+from bayescoal.kernel.segment import Segment
 from bayescoal.kernel.simd import load, splat, store, total
+from bayescoal.kernel.site_paths import QUIET_CLADE, edge_table, map_site, tabulate_edges
 from bayescoal.kernel.structs import offset
-from bayescoal.values.parameters import FloatArray
-
-# For each category and edge, `locus.edges` has the 16 transition probabilities, then for each base
-# the chance of no mutation on the edge, and of none on or below it.
-_EDGE_SIZE, _QUIET_EDGE, _QUIET_CLADE = 24, 16, 20
 
 
 @compiled
@@ -64,32 +60,9 @@ def map_mutations(locus: Locus) -> None:
 
 
 @compiled
-def _edge(locus: Locus, category: int, node: int) -> FloatArray:
-    return offset(locus.edges, _EDGE_SIZE * (category * (2 * locus.tree.tips - 1) + node))
-
-
-@compiled
-def _tabulate_edges(locus: Locus, segment: Segment, category: int) -> None:
-    tree = locus.tree
-    for place in range(2 * tree.tips - 1):
-        node = place if place < tree.tips else tree.ranked[place - tree.tips]
-        edge, distance = _edge(locus, category, node), 0.0
-        if node != tree.root:
-            distance = (tree.height[tree.parent[node]] - tree.height[node]) * segment.rates[category]
-        transitions(segment, distance, edge)
-        for base in range(4):
-            edge[_QUIET_EDGE + base] = 1 + expm1(segment.matrix[5 * base] * distance)
-        quiet = load(edge, _QUIET_EDGE // 4)
-        if node >= tree.tips:
-            quiet = quiet * load(_edge(locus, category, tree.left[node]), _QUIET_CLADE // 4)
-            quiet = quiet * load(_edge(locus, category, tree.right[node]), _QUIET_CLADE // 4)
-        store(edge, _QUIET_CLADE // 4, quiet)
-
-
-@compiled
 def _map_segment(locus: Locus, segment: Segment) -> None:
     for category in range(segment.categories):
-        _tabulate_edges(locus, segment, category)
+        tabulate_edges(locus, segment, category)
     correlated = segment.layers > 1 and segment.persistence > 0
     category = 0
     for step in range(segment.sites if correlated else segment.patterns):
@@ -113,20 +86,7 @@ def _draw_category(locus: Locus, segment: Segment, site: int, following: int) ->
         fresh = (1 - segment.persistence) * segment.probabilities[following]
         if uniform(locus.stream) * (kept + fresh) < kept:
             return following
-    return _pick(forward, segment.layers, uniform(locus.stream))
-
-
-@compiled
-def _pick(weights: FloatArray, count: int, target: float) -> int:
-    """Return where the running sum passes `target`; if rounding leaves it short, the last candidate."""
-    chosen = 0
-    for place in range(count):
-        if weights[place] > 0:
-            chosen = place
-            target -= weights[place]
-            if target < 0:
-                break
-    return chosen
+    return pick(forward, segment.layers, uniform(locus.stream))
 
 
 @compiled
@@ -144,7 +104,9 @@ def _map_pattern(locus: Locus, segment: Segment, first: int, category: int, laye
         common = locus.codes[root * locus.columns + column]
         if common and rescalings_of(locus, root, column) == 0:
             for base in range(4):
-                quiet = segment.frequencies[base] * _edge(locus, category + layer, root)[_QUIET_CLADE + base]
+                quiet = (
+                    segment.frequencies[base] * edge_table(locus, category + layer, root)[QUIET_CLADE + base]
+                )
                 if common >> base & 1 and quiet * factor > usual:
                     best, usual = 4 * layer + base, quiet * factor
 
@@ -165,7 +127,7 @@ def _map_pattern(locus: Locus, segment: Segment, first: int, category: int, laye
         cell = best
         if target >= weights[best]:
             kept, weights[best] = weights[best], 0.0
-            cell = _pick(weights, 4 * layers, target - kept)
+            cell = pick(weights, 4 * layers, target - kept)
             weights[best] = kept
             if not weights[cell] > 0:
                 cell = best
@@ -174,95 +136,4 @@ def _map_pattern(locus: Locus, segment: Segment, first: int, category: int, laye
         locus.node_rate[root] -= segment.rates[category + layer] * segment.matrix[5 * base]
         if cell != best or target >= usual:
             column = first + layer * segment.patterns
-            _descend(locus, segment, column, category + layer, base, target / weights[cell])
-
-
-@compiled
-def _descend(locus: Locus, segment: Segment, column: int, category: int, root_base: int, luck: float) -> None:
-    """Follow one site down from the root.
-
-    One uniform number, `luck`, is passed from edge to edge and rescaled while nothing happens,
-    so a clade without mutations is passed over in a single comparison.
-    """
-    tree, stack, weights = locus.tree, locus.stack, locus.table
-    stack[0], stack[1] = 4 * tree.left[tree.root] + root_base, 4 * tree.right[tree.root] + root_base
-    depth = 2
-    while depth > 0:
-        depth -= 1
-        node, above = stack[depth] >> 2, stack[depth] & 3
-        edge, common = _edge(locus, category, node), locus.codes[node * locus.columns + column]
-        whole, unchanged = 0.0, 0.0
-        for base in range(4):
-            data = (
-                float(common >> base & 1) if node < tree.tips else partials_of(locus, node)[4 * column + base]
-            )
-            weights[base] = edge[4 * base + above] * data
-            whole += weights[base]
-            unchanged += data * (base == above)
-        target = luck * whole
-        if (
-            common >> above & 1
-            and target < edge[_QUIET_CLADE + above]
-            and not rescalings_of(locus, node, column)
-        ):
-            luck = target / edge[_QUIET_CLADE + above]
-            continue
-        unchanged *= edge[_QUIET_EDGE + above]
-        base = above
-        if target < unchanged or whole <= unchanged:
-            luck = min(target / unchanged, 1.0)
-        else:
-            weights[above] -= unchanged
-            base = _pick(weights, 4, target - unchanged)
-            _draw_path(locus, segment, category, node, above, base)
-            luck = uniform(locus.stream)
-        if node >= tree.tips:
-            stack[depth], stack[depth + 1] = 4 * tree.left[node] + base, 4 * tree.right[node] + base
-            depth += 2
-
-
-@compiled
-def _draw_path(locus: Locus, segment: Segment, category: int, node: int, start: int, end: int) -> None:
-    """Draw one site's mutations on an edge, given its ends and that there is at least one.
-
-    By uniformisation: jumps come at a constant rate, and some of them change nothing.
-    `reach[5k + b]` is the chance of going from b to the end in k jumps; b = 4 stands for the
-    starting base before it has made a real change.
-    """
-    matrix, reach, rate = segment.matrix, locus.jumps, segment.rates[category]
-    pace = -min(matrix[0], matrix[5], matrix[10], matrix[15])
-    mean = pace * rate * (locus.tree.height[locus.tree.parent[node]] - locus.tree.height[node])
-    edge = _edge(locus, category, node)
-    target = uniform(locus.stream) * (edge[4 * end + start] - (start == end) * edge[_QUIET_EDGE + start])
-    for base in range(5):
-        reach[base] = base == end
-    poisson, jumps = 1 + expm1(-mean), 0
-    for count in range(1, MOST_JUMPS + 1):
-        before, now = offset(reach, 5 * count - 5), offset(reach, 5 * count)
-        now[4] = (1 + matrix[5 * start] / pace) * before[4]
-        for base in range(4):
-            now[base] = before[base] + total(load(matrix, base) * load(before, 0)) / pace
-            now[4] += (base != start) * matrix[4 * start + base] / pace * before[base]
-        poisson *= mean / count
-        if now[4] > 0:
-            jumps = count
-            target -= poisson * now[4]
-            if target < 0 or (poisson < 1e-30 and count > mean):
-                break
-
-    state, has_changed, remaining, weights = start, False, 1.0, locus.table
-    for left in range(jumps, 0, -1):
-        after, whole = offset(reach, 5 * left - 5), 0.0
-        for base in range(4):
-            step = (base == state) + matrix[4 * state + base] / pace
-            weights[base] = step * after[4 if base == state and not has_changed else base]
-            whole += weights[base]
-        base = _pick(weights, 4, uniform(locus.stream) * whole)
-        share = uniform(locus.stream)
-        remaining *= share if left == 1 else math.exp(math.log(share) / left)
-        if base != state:
-            change = rate * (matrix[5 * state] - matrix[5 * base])
-            locus.mutations[node] += 1
-            locus.node_rate[node] += change
-            locus.edge_rate[node] += change * remaining
-            state, has_changed = base, True
+            map_site(locus, segment, column, category + layer, base, target / weights[cell])

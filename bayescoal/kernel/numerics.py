@@ -8,6 +8,7 @@ from numba.extending import intrinsic
 
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.structs import Struct
+from bayescoal.values.parameters import FloatArray
 
 
 class Stream(Struct):
@@ -37,12 +38,16 @@ def below(stream: Stream, count: int) -> int:
 
 
 @compiled
-def normal(stream: Stream) -> float:
-    while True:
-        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
-        square = x * x + y * y
-        if square < 1:
-            return x * math.sqrt(-2 * math.log(square) / square)
+def pick(weights: FloatArray, count: int, target: float) -> int:
+    """Return where the running sum passes `target`; if rounding leaves it short, the last candidate."""
+    chosen = 0
+    for place in range(count):
+        if weights[place] > 0:
+            chosen = place
+            target -= weights[place]
+            if target < 0:
+                break
+    return chosen
 
 
 @compiled

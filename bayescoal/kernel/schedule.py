@@ -5,34 +5,42 @@ import numpy as np
 from bayescoal.kernel import stages
 from bayescoal.kernel.chain import Chain
 from bayescoal.kernel.locus import CLUSTER, NEIGHBOURHOOD, REGRAFT, SLIDE, LocusSpec
+from bayescoal.kernel.moves.regraft import RELUCTANCE
 from bayescoal.kernel.patterns import informative_sites
 from bayescoal.values.alignment import BASES
+from bayescoal.values.parameters import Codes
 
-ROUNDS = 6
+ROUNDS = 3
 
 
-def use_all_moves(chain: Chain, specs: list[LocusSpec], rounds: int = ROUNDS) -> None:
+def use_all_moves(chain: Chain, specs: list[LocusSpec]) -> None:
+    """The moves that prune cost ten times the others or more, and matter most where there is homoplasy."""
     for locus, spec in zip(chain.loci, specs, strict=True):
-        conflicts = _conflicting_sites(spec)
-        locus.plan[NEIGHBOURHOOD] = 1 + min(conflicts // 4, spec.tips)
-        locus.plan[REGRAFT] = 1 + min(conflicts, spec.tips)
-        locus.plan[SLIDE], locus.plan[CLUSTER] = spec.tips - 1, spec.tips
+        sites = informative_sites(spec.segments, 512) if spec.segments else np.ones((spec.tips, 0), np.uint8)
+        homoplasies = min(_homoplasies(sites), spec.tips)
+        # `regraft` goes ahead with about this share of its picks: two edges for each informative site.
+        share = min(1.0, RELUCTANCE + sites.shape[1] / spec.tips) if sites.size else 1.0
+        locus.plan[NEIGHBOURHOOD] = 1 + homoplasies // 3
+        locus.plan[REGRAFT] = (1 + 2 * homoplasies) / share
+        locus.plan[SLIDE], locus.plan[CLUSTER] = spec.tips // 2, spec.tips
     chain.set_script(
         [
             *(stages.PRUNED_PARAMETERS, stages.PRUNED_MOVES, stages.MAP),
-            *(stages.SWEEP, stages.MAPPED_PARAMETERS) * rounds,
+            *(stages.SWEEP, stages.MAPPED_PARAMETERS) * ROUNDS,
             *(stages.EXPORT, stages.LOAD),
         ]
     )
 
 
-def _conflicting_sites(spec: LocusSpec) -> int:
-    """Count the sites that fail the four-gamete test against another: only pruning resolves them."""
-    if not spec.segments:
-        return 0
-    sites = informative_sites(spec.segments, 512)
+def _homoplasies(sites: Codes) -> int:
+    """Count the sites that must be set aside, worst first, before the rest pass the four-gamete test."""
     commonest = BASES[np.argmax([(sites == base).sum(axis=0) for base in BASES], axis=0)]
     major = (sites == commonest).astype(np.float32)
     minor = np.isin(sites, BASES).astype(np.float32) - major
-    gametes = [first.T @ second > 0 for first in (major, minor) for second in (major, minor)]
-    return int(np.all(gametes, axis=0).any(axis=0).sum())
+    conflict = np.all([first.T @ second > 0 for first in (major, minor) for second in (major, minor)], axis=0)
+    degree, count = conflict.sum(axis=0), 0
+    while degree.max(initial=0) > 0:
+        worst = degree.argmax()
+        degree -= conflict[worst]
+        degree[worst], count = 0, count + 1
+    return count

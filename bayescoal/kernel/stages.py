@@ -33,6 +33,8 @@ _MOVE_COUNT = len(MOVES)
 def run(state: State, stage: int, start: int, stop: int) -> None:
     """Run one stage on the loci from `start` to `stop`; or, for DRAWS, the script `stop` times."""
     scripted = stage == DRAWS
+    if scripted:
+        state.draw = 0
     for step in range(stop * state.stages if scripted else 1):
         if scripted:
             stage, start, stop = state.script[step % state.stages], 0, state.locus_count

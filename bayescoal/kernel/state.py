@@ -29,7 +29,7 @@ class Block(Struct):
 
 
 class State(Struct):
-    """`values` starts with the model's log density and the other `outputs` of its function; constants follow."""
+    """`values` has the `outputs` of the model's function, its log density first, and then constants."""
 
     loci: list[Locus]
     locus_count: int

@@ -82,7 +82,8 @@ class Epochs(Demography):
         """Return the coalescent log density of genealogies with these rising times on the last axis."""
         times = np.asarray(heights, dtype=float)
         others = np.arange(times.shape[-1], 0, -1)
-        return (np.log(2) - self.log_size(times) - others * self.rescale(times)).sum(axis=-1)
+        with np.errstate(over="ignore"):
+            return (np.log(2) - self.log_size(times) - others * self.rescale(times)).sum(axis=-1)
 
     def _locate(self, time: ArrayLike) -> tuple[Any, FloatArray]:
         epoch = np.searchsorted(self.starts, time, side="right") - 1

@@ -41,7 +41,7 @@ def make_chain(history, tips, move, data=None, model=MODEL):
     if move == "all":
         use_all_moves(chain, [spec])
     else:
-        chain.loci[0].plan[move] = 3 * tips
+        chain.loci[0].plan[move] = (30 if move == REGRAFT and segments else 3) * tips
         body = [stages.PRUNED_MOVES] if move in (NEIGHBOURHOOD, REGRAFT) else [stages.MAP, stages.SWEEP]
         chain.set_script([*body, stages.EXPORT, stages.LOAD])
     chain.load()

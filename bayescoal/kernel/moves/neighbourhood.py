@@ -112,7 +112,7 @@ def _fill_lattice(locus: Locus, node: int, middle: int, last: int) -> int:
     others, joins, count = tree.tips - (2 if waiting else 3), False, 0
     for place in range(tree.tips):
         event = tree.ranked[place] if place < tree.tips - 1 else NONE
-        if event == node or event == parent:
+        if event == node or event == parent:  # noqa: SIM109
             continue
         if event != NONE and tree.height[event] <= tree.height[middle]:
             others -= 1

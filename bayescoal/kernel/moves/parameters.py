@@ -17,7 +17,7 @@ from bayescoal.kernel.history import set_history, unscale
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.mapping import edge_log_ratio
-from bayescoal.kernel.numerics import normal, uniform
+from bayescoal.kernel.numerics import uniform
 from bayescoal.kernel.pruning import prune_all, undo
 from bayescoal.kernel.segment import set_model
 from bayescoal.kernel.state import Block, State
@@ -60,12 +60,13 @@ def _propose(state: State, block: Block) -> None:
     """Step about one unit of the block's shape in a random direction, and now and then far or near."""
     size, direction, square = block.size, block.direction, 0.0
     for axis in range(size):
-        direction[axis] = normal(state.stream)
+        direction[axis] = uniform(state.stream) - uniform(state.stream)
         square += direction[axis] ** 2
     radius, surprise = 0.7 + 0.6 * uniform(state.stream), uniform(state.stream)
     radius *= 0.25 if surprise < 0.05 else 3.0 if surprise < 0.1 else 1.0
+    norm = 1 / math.sqrt(square)
     for axis in range(size):
-        direction[axis] /= math.sqrt(square)
+        direction[axis] *= norm
     for coordinate in range(state.dimension):
         state.new_position[coordinate] = state.position[coordinate]
     for row in range(size):

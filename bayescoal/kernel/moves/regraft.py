@@ -7,7 +7,9 @@ move sees the same ones, and the proposal ratio is
 
     penalty^(old changes − new changes) · (new stem / old stem) · (forward total / reverse total).
 
-This is the move that carries a lineage between equally parsimonious places far apart.
+This is the move that carries a lineage between equally parsimonious places far apart. A subtree
+that agrees with its sibling at every site has little to gain, so it is usually passed over; the
+chance of going ahead, before and after, enters the ratio too.
 """
 
 import math
@@ -20,6 +22,11 @@ from bayescoal.kernel.pruning import prune_paths, undo
 from bayescoal.kernel.structs import offset
 from bayescoal.kernel.tree import NONE, attach, detach, log_prior_change, sibling, top_of
 from bayescoal.values.parameters import IntArray
+
+RELUCTANCE = 0.05
+"""The chance of going ahead with a subtree that agrees with its sibling."""
+# Most moves look no further than this many changes beyond the best place; the rest look everywhere.
+_MARGIN, _SHARE_UNLIMITED = 3.0, 0.1
 
 
 @compiled
@@ -34,6 +41,8 @@ def regraft(locus: Locus) -> bool:
     tree, stream = locus.tree, locus.stream
     node = below(stream, 2 * tree.tips - 2)
     node += node >= tree.root
+    if uniform(stream) > _eagerness(locus, node, sibling(tree, node)):
+        return False
     parent = tree.parent[node]
     origin = detach(tree, node)
     _merge_upwards(locus, tree.parent[origin])
@@ -45,10 +54,20 @@ def regraft(locus: Locus) -> bool:
 
 
 @compiled
+def _eagerness(locus: Locus, node: int, other: int) -> float:
+    first, second = _sets(locus, locus.sets_below, node), _sets(locus, locus.sets_below, other)
+    differences = _fitch(first, second, _sets(locus, locus.sets_above, node), locus.words)
+    return 1.0 if differences > 0 or locus.words == 0 else RELUCTANCE
+
+
+@compiled
 def _propose(locus: Locus, node: int, origin: int) -> bool:
     """Try a new place for a detached subtree. It is left attached only if the move is accepted."""
     tree, stream, parent = locus.tree, locus.stream, locus.tree.parent[node]
-    count = _weigh_edges(locus, node)
+    locus.work[origin] = 0
+    count = _weigh_edges(locus, node, math.inf if uniform(stream) < _SHARE_UNLIMITED else _MARGIN)
+    if locus.work[origin] == 0:
+        return False  # the reverse move would not find the way back
     base, old, squarings = tree.height[node], tree.height[parent], below(stream, 3)
     forward, _ = _scan(locus, count, base, old - base, squarings, math.inf)
     _, edge = _scan(locus, count, base, old - base, squarings, uniform(stream) * forward)
@@ -66,6 +85,7 @@ def _propose(locus: Locus, node: int, origin: int) -> bool:
         return False
     reverse, _ = _scan(locus, count, base, height - base, squarings, math.inf)
     ratio = locus.work[origin] / locus.work[edge] * factor * forward / reverse
+    ratio *= _eagerness(locus, node, edge) / _eagerness(locus, node, origin)
     rescaled = rescale(locus.history, height)
     log_ratio = log_prior_change(tree, locus.history, parent, height, rescaled)
 
@@ -109,14 +129,15 @@ def _scan(
 
 
 @compiled
-def _weigh_edges(locus: Locus, node: int) -> int:
-    """List in `stack` the edges that reach above the node, with their penalties in `work`."""
+def _weigh_edges(locus: Locus, node: int, margin: float) -> int:
+    """List in `stack` the candidate edges that reach above the node, with their penalties in `work`."""
     tree, edges, words = locus.tree, locus.stack, locus.words
+    changes, best_above = locus.work, offset(locus.work, 2 * tree.tips)
     own, joined = _sets(locus, locus.sets_below, node), _sets(locus, locus.sets_above, node)
-    edges[0] = tree.root
+    edges[0], best_above[0] = tree.root, math.inf
     place, count, fewest = 0, 1, math.inf
     while place < count:
-        edge = edges[place]
+        edge, best = edges[place], best_above[place]
         place += 1
         lower, upper = _sets(locus, locus.sets_below, edge), _sets(locus, locus.sets_above, edge)
         if edge == tree.root:
@@ -126,14 +147,19 @@ def _weigh_edges(locus: Locus, node: int) -> int:
             beside = _sets(locus, locus.sets_below, sibling(tree, edge))
             _fitch(beside, _sets(locus, locus.sets_above, tree.parent[edge]), upper, words)
         _fitch(lower, upper, joined, words)
-        locus.work[edge] = _fitch(joined, own, joined, words)
-        fewest = min(fewest, locus.work[edge])
-        if tree.height[edge] > tree.height[node]:
+        changes[edge] = _fitch(joined, own, joined, words)
+        best, fewest = min(best, changes[edge]), min(fewest, changes[edge])
+        if tree.height[edge] > tree.height[node] and changes[edge] < best + margin:
             edges[count], edges[count + 1] = tree.left[edge], tree.right[edge]
+            best_above[count] = best_above[count + 1] = best
             count += 2
+    kept = 0
     for place in range(count):
-        locus.work[edges[place]] = locus.penalty[int(min(locus.work[edges[place]] - fewest, 63.0))]
-    return count
+        edge = edges[kept] = edges[place]
+        excess = changes[edge] - fewest
+        locus.work[edge] = locus.penalty[int(min(excess, 63.0))] if excess <= margin else 0.0
+        kept += excess <= margin
+    return kept
 
 
 @compiled
