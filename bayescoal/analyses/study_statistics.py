@@ -45,7 +45,8 @@ def median(values: FloatArray) -> Measured:
     ordered, places = np.sort(values), (count - 1) * np.array([0.5 - reach, 0.5, 0.5 + reach])
     below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
     with np.errstate(invalid="ignore"):
-        lower, middle, upper = ((below + above) / 2).tolist()
+        between = below * (1 - places % 1) + above * (places % 1)
+    lower, middle, upper = np.where(below == above, below, between).tolist()
     return middle, (upper - lower) / 2 if count > 1 else math.nan
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-_LINE = "{:<16}{:>6}{:>10}{:>18}{:>10}{:>10}{:>5}{:>5}"
+_LINE = "{:<16}{:>5}{:>10}{:>19}{:>10}{:>10}{:>5}{:>5}"
 _LEGEND = (
     "used: replicates with a finite estimate. cov, pow: % of 95% intervals holding\n"
     "the truth, and % rejecting constant size. (): Monte Carlo standard error."

@@ -21,8 +21,8 @@ _STYLES = {
     "bootstrap": ("corrected ML", "#cc79a7", "P"),
 }
 _SYMBOLS = {"theta": "Θ", "g": "g", "kappa": "κ"}
-_SHARES = {"coverage": ("coverage of 95% intervals", 0.95), "power": ("rejects constant size", 0.05)}
-_SHARES["lost"] = ("no finite estimate, or failed", 0.0)
+_SHARES = {"coverage": ("coverage of\n95% intervals", 0.95), "power": ("rejects\nconstant size", 0.05)}
+_SHARES["lost"] = ("no finite estimate,\nor failed", 0.0)
 _MOST_CELLS = 60
 
 
@@ -43,9 +43,9 @@ def plot_study(study: "Study", figure: Any = None) -> Any:
     varied = [name for name in axes if every[name].nunique() > 1] or axes[:1]
     labels = [_named(varied, values) for values in cells[varied].itertuples(index=False)]
     estimators, parameters = table["estimator"].unique(), table["parameter"].unique()
-    height = len(cells) * max(0.28, 0.1 + 0.085 * len(estimators)) + 0.9
+    height = len(cells) * max(0.28, 0.1 + 0.085 * len(estimators)) + 1.1
     figure.set_size_inches(11.5 + 0.07 * max(map(len, labels)), 0.9 + len(parameters) * height)
-    panels = figure.subplots(len(parameters), 5, sharey=True, squeeze=False, width_ratios=[2.3, 1.3, 1, 1, 1])
+    panels = figure.subplots(len(parameters), 5, sharey=True, squeeze=False, width_ratios=[2.2, 1.6, 1, 1, 1])
     for row, name in zip(panels, parameters, strict=True):
         _draw_row(row, table[table["parameter"] == name], study, name)
         row[0].set_yticks(range(len(cells)), labels)
@@ -54,7 +54,7 @@ def plot_study(study: "Study", figure: Any = None) -> Any:
     title = [f"{table['replicates'].max():,} replicates", _named(held, cells[held].values[0])]
     title += [f"the first {_MOST_CELLS} of {len(every):,} cells"] * (len(every) > _MOST_CELLS)
     figure.suptitle(
-        "; ".join(filter(None, title)) + ". Bars to the right: ± 2 Monte Carlo standard errors.",
+        "; ".join(filter(None, title)) + ". Bars on RMSE and shares: ± 2 Monte Carlo standard errors.",
         size="medium",
     )
     handles = [
@@ -81,7 +81,7 @@ def _draw_row(panels: Any, table: Any, study: "Study", name: str) -> None:
         for ax, column in zip(panels[1:], ["rmse", *_SHARES], strict=True):
             ax.errorbar(rows[column], y, xerr=2 * rows[f"{column}_se"], **style)
     panels[0].vlines(table["truth"], table["line"] - 0.48, table["line"] + 0.48, color=GUIDE, zorder=0)
-    panels[0].set_xlabel(f"estimates of {_SYMBOLS[name]}: median and central 90% of the finite")
+    panels[0].set_xlabel(f"estimates of {_SYMBOLS[name]}:\nmedian, and central 90% of the finite ones")
     panels[1].set_xlabel(f"RMSE of {_SYMBOLS[name]}")
     _scale(panels[0], np.concatenate([span.ravel() for span in spans]))
     _scale(panels[1], np.concatenate([table["rmse"] * 0.6, table["rmse"] + 2 * table["rmse_se"]]))

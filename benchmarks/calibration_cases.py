@@ -1,0 +1,154 @@
+"""The models that calibration.py checks. Each returns {quantity: (truth, posterior draws)} for fresh data.
+
+The truth comes from SciPy and msprime, so it shares neither PyMC's priors nor the kernel's moves.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+
+import bayescoal as bc
+from bayescoal.analyses.histories import history
+from bayescoal.analyses.loci import Locus
+from bayescoal.analyses.settings import Settings
+from bayescoal.analyses.snp_posterior import SnpSampler
+from bayescoal.analyses.snp_settings import SHAPE_PRIORS, shape_history
+from bayescoal.analyses.standard_model import standard_design
+from bayescoal.bayes.chains import ChainSet
+from bayescoal.kernel.driven import log_likelihood
+from bayescoal.snp.likelihood import tally
+
+DRAWS, MOST_DISCARDS = 99, 100
+FREQUENCIES = (0.3, 0.2, 0.2, 0.3)
+"""Given rather than empirical, which would make the model depend on the data."""
+THETA = {"theta": "log-normal:-3.5,0.8"}
+GROWTH = THETA | {"g": "normal:100,100"}
+
+
+@dataclass(frozen=True)
+class Sequences:
+    """The model that `fit` builds for `options`. `spoil` may add something to it, to see a failure."""
+
+    priors: dict
+    options: dict = field(default_factory=dict)
+    sequences: int = 12
+    sites: int = 300
+    loci: int = 1
+    tune: int = 150
+    thin: int = 3
+    spoil: Callable | None = None
+
+    def __call__(self, rng):
+        options = {"ts_tv": None if "ts_tv" in self.priors else 2, "frequencies": FREQUENCIES} | self.options
+        settings = Settings(prior=self.priors, **options)
+        truth, data = self._simulate(settings, rng)
+        design = standard_design([Locus.single(each, settings.sites) for each in data.alignments], settings)
+        if self.spoil:
+            with design.model as model:
+                self.spoil(model)
+        chains = ChainSet(design.model, chains=1, tune=self.tune, seed=int(rng.integers(2**31)), cores=1)
+        chains.advance(self.tune + DRAWS * self.thin)
+        names = [*design.parameters, "tree_tmrca", "tree_length", "data_log_likelihood"]
+        return _pairs(truth, {name: chains.values(name)[0, self.thin - 1 :: self.thin] for name in names})
+
+    def _simulate(self, settings, rng):
+        """If a decline leaves lineages apart for ever, the replicate goes whole, parameters included."""
+        for _ in range(MOST_DISCARDS):
+            truth = self._parameters(settings, rng)
+            rates = bc.GammaRates(truth["gamma_shape"]) if "gamma_shape" in truth else None
+            given = {} if rates is None else {"rates": rates}
+            model = bc.F84(truth.get("ts_tv", 2), frequencies=FREQUENCIES, **given)
+            demography, rate = history(settings.demography, truth), truth.get("locus_rates", 1)
+            sample = {"sequences": self.sequences, "sites": self.sites, "loci": self.loci}
+            # A decline so steep that nothing ever coalesces is refused.
+            with suppress(bc.InputError):
+                data = bc.simulate(demography, model=model, relative_rate=rate, seed=rng, **sample)
+                if not data.discarded:
+                    break
+        else:
+            raise RuntimeError("These priors give no data.")
+        pairs = list(zip(data.genealogies, data.alignments, strict=True))
+        truth["tree_tmrca"] = [tree.tmrca for tree in data.genealogies]
+        truth["tree_length"] = [tree.length for tree in data.genealogies]
+        # This one depends on the data, so a sampler that ignored them would fail on it.
+        truth["data_log_likelihood"] = sum(log_likelihood(tree, each, model) for tree, each in pairs)
+        # The analysis must not learn the loci's rates from the alignments' labels.
+        unlabelled = [bc.Alignment(each.names, each.codes, each.name) for each in data.alignments]
+        return truth, type(data)(unlabelled, data.genealogies, 0)
+
+    def _parameters(self, settings, rng):
+        priors = settings.given_priors()
+        truth = {name: float(prior.quantile(rng.random())) for name, prior in priors.items()}
+        if shape := truth.get("locus_shape"):
+            truth["locus_rates"] = rng.gamma(shape, 1 / shape, self.loci)
+        if settings.demography == "skygrid":
+            steps = priors["skygrid_step"].quantile(rng.random(settings.skygrid_epochs - 1))
+            truth["thetas"] = truth["theta"] * np.exp(np.cumsum([0, *steps]))
+            truth["skygrid_times"] = np.linspace(0, settings.skygrid_end, settings.skygrid_epochs)[1:]
+        return truth
+
+
+def _pairs(truth, draws):
+    pairs = {}
+    for name, values in draws.items():
+        columns = zip(np.atleast_1d(truth[name]), values.reshape(DRAWS, -1).T, strict=True)
+        for place, pair in enumerate(columns):
+            pairs[f"{name}[{place}]" if values.size > DRAWS else name] = pair
+    return pairs
+
+
+@dataclass(frozen=True)
+class Snps:
+    """200 SNPs in 20 gene copies, discovered in a panel of two, under the default priors."""
+
+    demography: str
+    tune: int = 150
+    thin: int = 3
+
+    def data(self, truth, rng):
+        design = bc.SnpDesign(panel=2)
+        spectrum = bc.simulate_snps(shape_history(self.demography, truth), 20, 200, design=design, seed=rng)
+        return tally(spectrum, design)
+
+    def __call__(self, rng):
+        priors = SHAPE_PRIORS[self.demography]
+        truth = {name: float(prior.quantile(rng.random())) for name, prior in priors.items()}
+        settings = Settings(chains=1, tune=self.tune, draws=DRAWS * self.thin, seed=int(rng.integers(2**31)))
+        values = _sampler(self).sample(self.data(truth, rng), settings).values
+        return _pairs(truth, {name: values[name][0, self.thin - 1 :: self.thin] for name in priors})
+
+
+@cache
+def _sampler(case):
+    priors = SHAPE_PRIORS[case.demography]
+    return SnpSampler(case.data(dict.fromkeys(priors, 1.0), 0), case.demography, priors)
+
+
+CASES = {
+    "constant": Sequences(THETA, {"demography": "constant"}),
+    "growth": Sequences(GROWTH),
+    "loci": Sequences(
+        GROWTH | {"locus_shape": "log-normal:1.2,0.5"},
+        {"locus_gamma": "estimate"},
+        sequences=8,
+        loci=3,
+        tune=250,
+        thin=4,
+    ),
+    "substitution": Sequences(
+        GROWTH | {"ts_tv": "log-uniform:1,20", "gamma_shape": "log-normal:-0.5,0.7"},
+        {"gamma": "estimate"},
+        tune=200,
+    ),
+    "expansion": Sequences(GROWTH | {"time": "log-normal:-4.8,0.6"}, {"demography": "expansion"}, tune=200),
+    "skygrid": Sequences(
+        THETA | {"skygrid_step": "laplace:0,0.6"},
+        {"demography": "skygrid", "skygrid_epochs": 4, "skygrid_end": 0.015},
+        tune=250,
+        thin=4,
+    ),
+    "snps": Snps("exponential"),
+}

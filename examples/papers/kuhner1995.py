@@ -1,0 +1,56 @@
+"""Kuhner, Yamato & Felsenstein (1995), Genetics 140:1421: ML against Watterson at Θ = 0.01."""
+
+from common import from_row, table, where
+
+# (starting Θ, sites): mean of ML, mean of Watterson, SD of ML, SD of Watterson.
+TABLE_1 = {
+    (0.001, 200): (0.01047, 0.01001, 0.00549, 0.00550),
+    (0.001, 500): (0.00932, 0.00896, 0.00364, 0.00352),
+    (0.001, 1000): (0.00991, 0.00958, 0.00307, 0.00352),
+    (0.01, 200): (0.00975, 0.00944, 0.00484, 0.00475),
+    (0.01, 500): (0.01003, 0.00998, 0.00338, 0.00361),
+    (0.01, 1000): (0.00941, 0.00958, 0.00293, 0.00366),
+    (0.1, 200): (0.00951, 0.00948, 0.00460, 0.00470),
+    (0.1, 500): (0.00964, 0.00962, 0.00325, 0.00354),
+    (0.1, 1000): (0.01016, 0.01010, 0.00315, 0.00394),
+}
+TABLE_2 = {
+    (0.001, 1000): (0.01106, 0.01078, 0.00245, 0.00289),
+    (0.01, 1000): (0.01012, 0.01002, 0.00157, 0.00257),
+    (0.1, 1000): (0.01070, 0.00985, 0.00167, 0.00239),
+}
+COLUMNS = [("mean", "ml"), ("mean", "watterson"), ("sd", "ml"), ("sd", "watterson")]
+HEADER = ["Θ₀", "sites", "mean, ML", "mean, Watterson", "SD, ML", "SD, Watterson", "no maximum, failed"]
+
+
+def tables(run):
+    yield _table(run, 1, TABLE_1, sequences=20, replicates=100)
+    yield _table(run, 2, TABLE_2, sequences=100, replicates=20)
+
+
+def _table(run, number, published, sequences, replicates):
+    rows = []
+    for offset, start in enumerate((0.001, 0.01, 0.1)):
+        lengths = [sites for own, sites in published if own == start]
+        study = run.study(
+            f"1995-table{number}-from-{start}",
+            replicates,
+            seed=19950 + offset,
+            theta=0.01,
+            sequences=sequences,
+            sites=lengths,
+            estimators=["watterson", "ml"],
+            demography="constant",
+            schedule=f"1995-table{number}",
+            start_theta=start,
+        )
+        for sites in lengths:
+            ours = where(study.table, sites=sites).set_index("estimator")
+            pairs = zip(published[start, sites], COLUMNS, strict=True)
+            entries = [from_row(value, ours.loc[name], statistic) for value, (statistic, name) in pairs]
+            status = where(study.replicates, sites=sites, estimator="ml")["status"]
+            rows.append(
+                [start, sites, *entries, f"{sum(status == 'no_finite_maximum')}, {ours.failed['ml']}"]
+            )
+    title = f"1995, Table {number}: {sequences} sequences, {run.count(replicates)} replicates"
+    return table(title, HEADER, rows)
