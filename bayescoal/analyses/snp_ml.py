@@ -111,8 +111,9 @@ def verdict(fit: SpectrumFit, p_value: float) -> str | None:
     if p_value >= 0.05:
         change = "growth" if fit.demography == "exponential" else "a change of size"
         return f"The SNPs give no evidence of {change}: constant size is not rejected ({p_text})."
-    grown = fit.demography == "exponential" or fit.intervals["delta"][1] < 1
-    return f"The SNPs point to {'growth' if grown else 'decline'}: constant size is rejected ({p_text})."
+    lower, upper = fit.intervals.get("delta", (0, 0))
+    change = "growth" if upper < 1 else "decline" if lower > 1 else "a change of size"
+    return f"The SNPs point to {change}: constant size is rejected ({p_text})."
 
 
 def datasets(fit: SpectrumFit) -> dict[str, xr.Dataset]:

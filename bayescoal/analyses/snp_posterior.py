@@ -27,6 +27,7 @@ from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.parameters import FloatArray, Parameter
 
 DEFAULT_TUNE = 400
+FEWEST_DRAWS = 8
 MOST_DIVERGENT = 0.01
 REPORTED = ("kappa", "tau", "delta", "theta", "g", "ancestral_theta", "time")
 
@@ -110,19 +111,26 @@ class SnpSampler:
             raise InputError("This sampler was built for another sample size, design or number of sites.")
         self.model.set_data("snps_counts", data.counts)
         tune = DEFAULT_TUNE if settings.tune is None else settings.tune
-        chains: Any = NutsChains(self._compiled, chains=settings.chains, tune=tune, seed=settings.seed)
+        chains: Any = NutsChains(
+            self._compiled,
+            chains=settings.chains,
+            tune=tune,
+            seed=settings.seed,
+            jumping="tau" in self.priors,
+        )
         target, notices = Target.of(settings), []
 
-        def summarise() -> Table:
-            return summarise_all({name: value for name, value in chains.values().items() if name in REPORTED})
+        def summarise(draws: int) -> Table:
+            values = chains.values()
+            return summarise_all({name: values[name][:, :draws] for name in self._compiled.names})
 
         narrator.say(f"Sampling {settings.chains} chains with NUTS {target}.")
         try:
             table = Runner(chains, tune, target, summarise).run(narrator)
         except KeyboardInterrupt:
-            if not chains.draws:
+            if chains.draws < FEWEST_DRAWS:
                 raise
-            table = summarise()
+            table = summarise(chains.draws)
             message = f"Interrupted after {chains.draws:,} draws a chain. Run again for the full answer."
             notices.append(Notice("interrupted", message))
         values, verdict = chains.values(), target.judge(table, chains.draws)

@@ -52,7 +52,7 @@ class CompiledModel:
         Millions of SNPs make the posterior far narrower than tuning alone would soon discover.
         """
         count = len(self.point)
-        starts = sorted(rng.normal(size=(100 * count, count)), key=lambda start: self.cost(start)[0])
+        starts = sorted(rng.normal(size=(30 * count, count)), key=lambda start: self.cost(start)[0])
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             climbs = [optimize.minimize(self.cost, start, jac=True, method="BFGS") for start in starts[:4]]
         best = min(climbs, key=lambda climb: climb.fun)
@@ -68,10 +68,11 @@ class NutsChains:
     """Chains that take turns on one core. `advance` counts tuning draws too.
 
     When the data show little change, the stepwise posterior has two lobes, a change too recent to
-    see and one too old, joined by a neck that NUTS cannot pass. So each draw also tries jumps.
+    see and one too old, joined by a neck that NUTS cannot pass. With `jumping`, each draw also
+    tries to leap.
     """
 
-    def __init__(self, compiled: CompiledModel, *, chains: int, tune: int, seed: int) -> None:
+    def __init__(self, compiled: CompiledModel, *, chains: int, tune: int, seed: int, jumping: bool) -> None:
         self.compiled, self.tune = compiled, tune
         self.completed, self.sampling_seconds = 0, 0.0
         search, *generators = np.random.default_rng(seed).spawn(chains + 1)
@@ -79,7 +80,7 @@ class NutsChains:
         self._points = [self._start(mode, covariance, rng) for rng in generators]
         self._steps = [self._step(mode, covariance, rng) for rng in generators]
         self._generators, self._jumped = generators, 0
-        self.jumping = len(mode) > 1
+        self.jumping = jumping
         self._rows: list[list[list[float]]] = []
 
     def _start(self, mode: FloatArray, covariance: FloatArray, rng: np.random.Generator) -> dict[str, Any]:

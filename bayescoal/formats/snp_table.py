@@ -29,12 +29,14 @@ _HEADINGS = {
     "locus": "chr|chrom|chromosome|contig|scaffold|locus|gene|block",
     "position": "pos|position|bp",
 }
-_WHOLE = re.compile(r"\+?([0-9]{1,15})([.,]00?)?")
+_THOUSANDS = re.compile(r"[0-9]+[.,]000")
+# A commented header, or a spreadsheet's error in the first column, is not a comment.
+_NOT_COMMENT = re.compile(r"^#\s*(?=(?i:chr(om\w*)?\W+pos)|[A-Z/0]+[!?]|N/A)", re.M)
 _ADD_HEADER = "Add a header that names the columns, such as `rare frequent`, `minor n` or `derived n`."
 
 
 def parse_snp_table(text: str, options: SnpReadOptions, source: str) -> Spectrum:
-    header, rows = _split(parse_table(re.sub(r"^#\s*(?=chr)", "", text, flags=re.I | re.M), source), source)
+    header, rows = _split(parse_table(_NOT_COMMENT.sub("", text), source), source)
     columns = _named_columns(header, rows[0])
     has_pair = bool({"allele", "derived"} & set(columns) and {"other", "size"} & set(columns))
     if not has_pair and _lists_classes(rows):
@@ -105,12 +107,13 @@ def _cell(row: Row, column: int, source: str) -> str:
 def _whole_column(rows: list[Row], column: int, source: str) -> IntArray:
     numbers = np.empty(len(rows), dtype=np.int64)
     for index, row in enumerate(rows):
-        if not (whole := _WHOLE.fullmatch(cell := _cell(row, column, source))):
+        number = parse_number(cell := _cell(row, column, source))
+        if number is None or not 0 <= number < 1e15 or number % 1 or _THOUSANDS.fullmatch(cell):
             raise InputError(
                 f"{source}, line {row.line}: column {column + 1} should be a whole number, not "
                 f"{cell[:40]!r}. Give counts, not frequencies, and no thousands separators."
             )
-        numbers[index] = int(whole[1])
+        numbers[index] = number
     return numbers
 
 

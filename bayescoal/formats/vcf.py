@@ -1,6 +1,7 @@
 """Allele counts from a VCF, streamed a line at a time. Only GT is used, at any ploidy."""
 
 import re
+import unicodedata
 from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -172,7 +173,7 @@ def _sample_names(numbered: Iterator[tuple[int, str]], source: str) -> list[str]
                 f"{source}, line {number}: the VCF has no samples. Give one with genotypes, or a table with "
                 "the columns AC and AN."
             )
-        return cells[9:]
+        return [unicodedata.normalize("NFC", cell) for cell in cells[9:]]
     raise InputError(f"{source}: the VCF ends before its #CHROM line. Check that it was copied in full.")
 
 

@@ -9,24 +9,24 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from bayescoal.analyses.result import Result
+from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, legend_above, or_new
 from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import FloatArray
 
-_ML, _POSTERIOR, _DATA, _GUIDE = "#d55e00", "#0072b2", "#222222", "#777777"
 _INTERVAL_DROP, _REGION_DROP, _PLOTTED_DROP = 1.92, 3.0, 8.0
 _MOST_BINS = 120
 _MOST_DRAWS = 1000
 _LABELS = {
     "kappa": "κ = gΘ/2 (0 is constant size)",
-    "tau": "τ, time of the change (generations / gene copies today)",
+    "tau": "τ, time of the change (2t/Θ)",
     "delta": "δ, size before / size today",
 }
 
 
-def _new_axes(**layout: Any) -> Any:
+def _new_pair() -> Any:
     import matplotlib.pyplot as plt
 
-    return plt.subplots(figsize=(6.4, 4.4), layout="constrained", **layout)[1]
+    return plt.subplots(2, figsize=(5.6, 4.4), layout="constrained", sharex=True, height_ratios=[2.4, 1])[1]
 
 
 def _dataset(result: Result, name: str, needs: str) -> Any:
@@ -41,7 +41,7 @@ def plot_spectrum(result: Result, axes: Sequence[Any] | None = None) -> Sequence
     In a large sample, neighbouring common classes are averaged.
     """
     data = _dataset(result, "spectrum", "")
-    top, bottom = axes = _new_axes(nrows=2, sharex=True, height_ratios=[2.4, 1]) if axes is None else axes
+    top, bottom = axes = _new_pair() if axes is None else axes
     starts = _bin_starts(data.sizes["copies"])
     widths = np.diff(starts, append=data.sizes["copies"])
     copies, observed, expected, constant = (
@@ -52,14 +52,14 @@ def plot_spectrum(result: Result, axes: Sequence[Any] | None = None) -> Sequence
         copies,
         observed,
         "o",
-        color=_DATA,
+        color=DATA,
         markersize=4 if len(copies) < 40 else 2.5,
         label="observed",
         zorder=3,
     )
-    top.plot(copies, expected, color=_ML, label=f"ML fit, {result.summary['demography']}", zorder=2.5)
+    top.plot(copies, expected, color=ML, label=f"ML fit, {result.summary['demography']}", zorder=2.5)
     if result.summary["demography"] != "constant":
-        top.plot(copies, constant, "--", color=_GUIDE, linewidth=1, label="constant size")
+        top.plot(copies, constant, "--", color=GUIDE, linewidth=1, label="constant size")
     if observed.min() > 0 and observed.max() > 30 * observed.min():
         top.set_yscale("log")
     else:
@@ -68,9 +68,9 @@ def plot_spectrum(result: Result, axes: Sequence[Any] | None = None) -> Sequence
     top.legend(frameon=False)
 
     residuals = (observed - expected) * np.sqrt(widths / np.maximum(expected, 1e-12))
-    bottom.axhspan(-2, 2, color=_GUIDE, alpha=0.18, linewidth=0)
-    bottom.axhline(0, color=_GUIDE, linewidth=0.6)
-    bottom.bar(copies, residuals, width=0.7 * widths, color=_ML)
+    bottom.axhspan(-2, 2, color=GUIDE, alpha=0.18, linewidth=0)
+    bottom.axhline(0, color=GUIDE, linewidth=0.6)
+    bottom.bar(copies, residuals, width=0.7 * widths, color=ML)
     allele = "minor" if result.summary["snps"]["design"]["folded"] else "derived"
     bottom.set(xlabel=f"copies of the {allele} allele", ylabel="residual (SD)")
     if len(starts) < data.sizes["copies"]:
@@ -92,14 +92,14 @@ def plot_likelihood_curve(result: Result, ax: Any = None) -> Any:
     """Draw the log-likelihood of κ, or the profile of τ, with each method's estimate and 95% interval."""
     name = "tau" if "ml_profile_tau" in result.datasets else "kappa"
     curve = _dataset(result, f"ml_profile_{name}", " with exponential growth or a stepwise change")
-    ax = ax or _new_axes()
+    ax = or_new(ax, 4.4)
     values, heights = curve[name].values, curve["log_likelihood"].values
-    ax.plot(values, heights, color=_ML, label="likelihood" if name == "kappa" else "profile likelihood")
-    ax.axhline(-_INTERVAL_DROP, color=_GUIDE, linewidth=1, linestyle="--", label="95% limit")
+    ax.plot(values, heights, color=ML, label="likelihood" if name == "kappa" else "profile likelihood")
+    ax.axhline(-_INTERVAL_DROP, color=GUIDE, linewidth=1, linestyle="--", label="95% limit")
     intervals = [
-        ("ML", result.ml.get(name), "estimate", _ML),
-        ("bootstrap", (result.summary.get("bootstrap") or {}).get(name), "estimate", _DATA),
-        ("posterior", result.posterior.get(name), "median", _POSTERIOR),
+        ("ML", result.ml.get(name), "estimate", ML),
+        ("bootstrap", (result.summary.get("bootstrap") or {}).get(name), "estimate", DATA),
+        ("posterior", result.posterior.get(name), "median", POSTERIOR),
     ]
     shown = [each for each in intervals if each[1]]
     ends = [values[0], values[-1], *(row[key] for _, row, _, _ in shown for key in ("lower", "upper"))]
@@ -113,7 +113,7 @@ def plot_likelihood_curve(result: Result, ax: Any = None) -> Any:
     _scale(ax.xaxis, ax.set_xscale, low, high)
     ax.set(xlim=(low, high), ylim=(-_PLOTTED_DROP, 0.45 * len(shown) + 0.5))
     ax.set(xlabel=_LABELS[name], ylabel="log-likelihood − maximum")
-    ax.legend(loc="lower center", framealpha=0.85, edgecolor="none", fontsize="small")
+    legend_above(ax)
     return ax
 
 
@@ -133,28 +133,28 @@ def _scale(axis: Any, set_scale: Any, low: float, high: float) -> None:
 def plot_tau_delta(result: Result, ax: Any = None) -> Any:
     """Draw the stepwise likelihood's contours over posterior draws. The 95% region is a drop of 3."""
     surface = _dataset(result, "tau_delta_surface", " with demography='stepwise'")
-    ax = ax or _new_axes()
+    ax = or_new(ax, 4.4)
     tau, delta, heights = (surface[name].values for name in ("tau", "delta", "log_likelihood"))
     ax.contourf(tau, delta, heights, [-_REGION_DROP, -0.5, 1], colors=["#f6d5bc", "#e89a5c"])
     ax.contour(
-        tau, delta, heights, [-6.0, -_REGION_DROP], colors=_ML, linewidths=[0.7, 1.2], linestyles=[":", "-"]
+        tau, delta, heights, [-6.0, -_REGION_DROP], colors=ML, linewidths=[0.7, 1.2], linestyles=[":", "-"]
     )
     handles = [
         Patch(facecolor="#e89a5c", label="within 0.5 of the maximum"),
-        Patch(facecolor="#f6d5bc", edgecolor=_ML, label="within 3 (95% region)"),
-        Line2D([], [], color=_ML, linewidth=0.7, linestyle=":", label="within 6"),
+        Patch(facecolor="#f6d5bc", edgecolor=ML, label="within 3 (95% region)"),
+        Line2D([], [], color=ML, linewidth=0.7, linestyle=":", label="within 6"),
     ]
     if result.trace is not None:
         draws = [_thinned(result.draws(name)) for name in ("tau", "delta")]
-        handles += ax.plot(*draws, ".", color=_POSTERIOR, markersize=2, alpha=0.35, label="posterior draws")
+        handles += ax.plot(*draws, ".", color=POSTERIOR, markersize=2, alpha=0.35, label="posterior draws")
         # Show a posterior that its prior has drawn away, but not the far end of an open region.
         centres = [np.quantile(each, [0.1, 0.9]) for each in draws]
         tau, delta = np.append(tau, centres[0]), np.append(delta, centres[1])
     if result.ml.get("status") == "interior":
         point = [result.ml[name]["estimate"] for name in ("tau", "delta")]
-        handles += ax.plot(*point, "+", color=_DATA, markersize=10, markeredgewidth=2, label="ML estimate")
+        handles += ax.plot(*point, "+", color=DATA, markersize=10, markeredgewidth=2, label="ML estimate")
     if delta.min() < 1 < delta.max():
-        handles.append(ax.axhline(1, color=_GUIDE, linewidth=1, linestyle="--", label="constant size"))
+        handles.append(ax.axhline(1, color=GUIDE, linewidth=1, linestyle="--", label="constant size"))
     _scale(ax.xaxis, ax.set_xscale, tau.min(), tau.max())
     _scale(ax.yaxis, ax.set_yscale, delta.min(), delta.max())
     ax.set(
@@ -163,7 +163,7 @@ def plot_tau_delta(result: Result, ax: Any = None) -> Any:
         xlabel=_LABELS["tau"],
         ylabel=_LABELS["delta"],
     )
-    ax.legend(handles=handles, framealpha=0.85, edgecolor="none", fontsize="small")
+    legend_above(ax, handles)
     return ax
 
 

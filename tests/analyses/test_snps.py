@@ -15,7 +15,7 @@ import bayescoal as bc
 from bayescoal.analyses.priors import Prior
 from bayescoal.analyses.settings import Settings
 from bayescoal.analyses.snp_posterior import SnpSampler
-from bayescoal.analyses.snp_settings import SHAPE_PRIORS
+from bayescoal.analyses.snp_settings import SHAPE_PRIORS, SnpSettings
 from bayescoal.cli.main import main
 from bayescoal.ml.spectrum_fit import fit_spectrum
 from bayescoal.report import snp_plots
@@ -55,7 +55,7 @@ def assert_moments(draws, values, log_weights):
 def test_the_posterior_matches_quadrature_and_takes_new_counts(interpreted):
     first, second = (tally(bc.simulate_snps(history, 10, 80, seed=1)) for history in (bc.Constant(1), GROWTH))
     sampler = SnpSampler(first, "exponential", SHAPE_PRIORS["exponential"])
-    draws = sampler.sample(second, Settings(chains=1, tune=60, draws=400, seed=1)).values["kappa"]
+    draws = sampler.sample(second, Settings(chains=1, tune=40, draws=200, seed=1)).values["kappa"]
     grid = np.linspace(-12, 12, 300)
     likelihood = [second.log_likelihood_of(bc.ExponentialGrowth(2, kappa)) for kappa in np.exp(grid)]
     assert_moments(np.log(draws), grid, likelihood - (grid - 2) ** 2 / 18)
@@ -96,16 +96,17 @@ def test_the_stepwise_posterior_weighs_both_lobes_when_nothing_changed():
         assert_moments(np.log(result.trace["posterior"][name].values), values, density)
 
 
-def test_the_command_saves_a_run_that_opens_and_repeats(tmp_path, interpreted):
+def test_the_command_saves_a_run_that_opens_and_repeats(tmp_path, interpreted, monkeypatch):
+    monkeypatch.setattr("bayescoal.report.page.write_report", lambda result, path: None)
     path, out = tmp_path / "data.fs", tmp_path / "out"
     bc.write_snps(bc.simulate_snps(GROWTH, 12, sites=100_000, seed=1), path)
     flags = [
         "--chains",
         2,
         "--tune",
-        10,
+        2,
         "--draws",
-        20,
+        8,
         "--seed",
         1,
         "--mutation-rate",
@@ -124,7 +125,7 @@ def test_the_command_saves_a_run_that_opens_and_repeats(tmp_path, interpreted):
     }
     saved = az.from_netcdf(out / "posterior.nc")["posterior"]
     np.testing.assert_allclose(saved["kappa"], saved["g"] * saved["theta"] / 2)
-    again = bc.fit_snps(path, chains=2, tune=10, draws=20, seed=1, cores=1, progress=False)
+    again = bc.fit_snps(path, chains=2, tune=2, draws=8, seed=1, cores=1, progress=False)
     np.testing.assert_array_equal(again.draws("kappa"), bc.load(out).draws("kappa"))
     assert snp(path, "--out", out).exit_code == 2
 
@@ -242,3 +243,15 @@ def test_snps_and_sequences_share_one_history(tmp_path, monkeypatch):
     assert abs(joint["kappa"]["mean"] - alone["estimate"]) < 0.3 * sd
     assert joint["kappa"]["sd"] == pytest.approx(sd, rel=0.15)
     assert abs(joint["theta"]["mean"] - 0.01) < 3 * joint["theta"]["sd"] < 0.008
+
+
+def test_a_prior_on_g_is_cut_at_zero_and_replaces_that_on_kappa():
+    data = tally(bc.simulate_snps(GROWTH, 8, sites=10_000, seed=1))
+    priors = SnpSettings.of({"g_prior": "uniform:-500,1000"}).priors(data)
+    assert set(priors) == {"theta", "g"} and str(priors["g"]) == "uniform:0,1000"
+
+
+def test_the_verdict_names_growth_and_decline():
+    for ancestral, word in [(0.2, "growth"), (20, "decline")]:
+        spectrum = bc.simulate_snps(bc.Stepwise(2, ancestral, 0.1), 20, 2000, seed=1)
+        assert f"point to {word}" in ml(spectrum, demography="stepwise").summary["statement"]

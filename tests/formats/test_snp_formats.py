@@ -145,7 +145,7 @@ def test_a_table_of_classes_needs_its_sample_size_unless_it_shows_it(read):
 
 
 def test_a_table_with_places_and_polarity(read):
-    spectrum = read("#CHROM POS REF ALT derived ancestral\nx 5 A G 7 1\ny 9 C T 1 5\nx 20 A C 2 6\n")
+    spectrum = read("#CHROM POS REF ALT derived ancestral\nx 5 A G 7 1\ny 9 C T 1 5\nx 2e+01 A C 2 6\n")
     assert (spectrum.copies.tolist(), spectrum.sizes.tolist(), spectrum.folded) == (
         [7, 1, 2],
         [8, 6, 8],
@@ -173,6 +173,7 @@ def test_a_table_with_places_and_polarity(read):
         ("1 observation\nd0_0 d0_1 d0_3\n1 2 3\n", "line 2: expected the label d0_2"),
         ("nseq: 8\nwhether_folded: true\nSFS: 4 2 1\n", "line 3: SFS has 3"),
         ("rare frequent\n1 19\n2.5 17\n", "line 3: column 1"),
+        ("1\t19\n#DIV/0!\t18\n1\t19\n", "line 2: column 1"),
         ("x 19\n2 18\n1 19\n", "line 1: column 1"),
         ("minor n\n1 20\n30 20\n", "line 3: the allele counts"),
         ("snp rare frequent\na 1 19\nb 3 17\nTotal 4 36\n", "line 4: a row of totals"),

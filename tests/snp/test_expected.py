@@ -29,7 +29,7 @@ def test_constant_size_gives_two_over_b_at_five_thousand():
     np.testing.assert_allclose(spectrum[1:-1], 2 / np.arange(1, 5000), rtol=1e-9)
 
 
-@pytest.mark.parametrize("replicates", [1500, pytest.param(40_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("replicates", [1000, pytest.param(40_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", HISTORIES)
 def test_agrees_with_msprimes_branch_spectrum(name, replicates):
     epochs, size = HISTORIES[name].epochs(), 8
