@@ -67,12 +67,12 @@ class Posterior:
         drawn = {tree: np.atleast_3d(self.chains.values(f"{tree}_{quantity}")) for tree in dict(places)}
         return np.stack([drawn[tree][..., place] for tree, place in places], axis=-1)
 
-    def _summarise(self, draws: int) -> Table:
+    def _summarise(self, draws: int | None = None) -> Table:
         return summarise_all({name: self.values(name)[:, :draws] for name in self.names})
 
     @cached_property
     def table(self) -> Table:
-        return self._summarise(self.chains.draws)
+        return self._summarise()
 
     @property
     def convergence(self) -> dict[str, Any]:

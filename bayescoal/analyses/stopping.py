@@ -59,14 +59,18 @@ class Target:
 
 
 class Runner:
-    """Drives a set of chains to a target. `summarise` gives the table of each chain's first draws."""
+    """Drives a set of chains to a target.
+
+    `summarise()` gives the table that is judged. For restored chains, `summarise(n)` must give that of
+    each chain's first n draws: they go through the same checks again, so as to stop at the same draw.
+    """
 
     def __init__(
         self,
         chains: "ChainSet",
         tune: int,
         target: Target,
-        summarise: Callable[[int], Table],
+        summarise: Callable[..., Table],
         checkpoints: Checkpoints | None = None,
     ) -> None:
         self.chains, self.tune, self.target = chains, tune, target
@@ -89,13 +93,13 @@ class Runner:
     def _converge(self, update: Update) -> Table:
         while True:
             self._reach_goal(update)
-            # Restored chains are ahead of the goal at first, and go through the same checks again.
-            table = self._summarise(self._goal)
+            ahead = self.chains.draws > self._goal
+            table = self._summarise(self._goal) if ahead else self._summarise()
             verdict = self.target.judge(table, self._goal)
             self._remark = f", ESS {verdict['min_ess'] or 0:,.0f}"
             self._show(update)
             if (goal := self.target.next_goal(self._goal, verdict)) is None:
-                return table if self._goal == self.chains.draws else self._summarise(self.chains.draws)
+                return self._summarise() if ahead else table
             self._goal = goal
 
     def _reach_goal(self, update: Update) -> None:

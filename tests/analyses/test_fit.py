@@ -250,7 +250,6 @@ def test_loci_with_their_own_sizes_and_rates_recover_the_history():
         assert row["sd"] < value / 2
         assert row["mean"] == pytest.approx(value, abs=3 * row["sd"])
         assert result.ml[name]["estimate"] == pytest.approx(value, abs=3 * row["sd"])
-    print(result)
 
 
 @slow

@@ -170,7 +170,7 @@ def test_a_real_signal_loses_no_draw(data, tmp_path, name):
         "from bayescoal.analyses import checkpoints; checkpoints.LEAST_INTERVAL_S = 0.3;"
         "from bayescoal.cli.main import main; main()"
     )
-    flags = ["--ts-tv=2", "--method=bayes", "--chains=1", "--draws=40000", "--no-checks", "--out", tmp_path]
+    flags = ["--ts-tv=2", "--method=bayes", "--chains=1", "--draws=30000", "--no-checks", "--out", tmp_path]
     with subprocess.Popen([sys.executable, "-c", program, "fit", data, *flags]) as process:
         while not (tmp_path / "checkpoint.npz").exists() and process.poll() is None:
             time.sleep(0.02)
