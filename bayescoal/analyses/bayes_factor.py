@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from bayescoal.analyses.priors import Prior
-from bayescoal.analyses.quadrature import Integrand
+from bayescoal.analyses.quadrature import integrand_for
 from bayescoal.ml.autocorrelation import effective_draws
 from bayescoal.ml.peak import Peak
 from bayescoal.values.parameters import FloatArray
@@ -27,8 +27,7 @@ def from_surface(
 
     Return None if the surface is not supported there.
     """
-    include = [0.0, *([] if g_draws is None else np.quantile(g_draws, [0.001, 0.999]))]
-    integrand = Integrand(peak, priors, np.array(include))
+    integrand = integrand_for(peak, priors, g_draws)
     null = int(np.abs(integrand.shapes).argmin())
     if integrand.unsupported[null] > 3 * _DOUBTFUL_SHARE:
         return None
@@ -62,10 +61,10 @@ def from_draws(g_draws: FloatArray, prior: Prior) -> dict[str, Any] | None:
     effective, draws = effective_draws(g_draws), g_draws.ravel()
     if effective < 4 * _FEWEST_DRAWS:
         return None
-    reach = float(np.quantile(np.abs(draws), 0.4))
+    reach = float(np.quantile(np.abs(draws), 0.3))
     edges = np.linspace(-reach, reach, 17)
     shares, masses = np.histogram(draws, edges)[0] / len(draws), np.diff(prior.cdf(edges))
-    if bounded := shares[6:10].sum() * effective < _FEWEST_DRAWS or np.count_nonzero(shares) < 4:
+    if bounded := shares[6:10].sum() * effective < _FEWEST_DRAWS or np.count_nonzero(shares) < 6:
         log_factor, error = _lower_bound(draws, prior, effective)
     else:
         middles = (edges[1:] + edges[:-1]) / (2 * reach)
@@ -99,9 +98,9 @@ def _lower_bound(draws: FloatArray, prior: Prior, effective: float) -> tuple[flo
 
 
 def _log_rate_at_zero(places: FloatArray, counts: FloatArray, exposures: FloatArray) -> tuple[float, float]:
-    """Fit counts ~ Poisson(exposure·exp(quadratic)), and return the intercept with its standard error."""
+    """Fit counts ~ Poisson(exposure·exp(cubic)), and return the intercept with its standard error."""
     used = exposures > 0
-    design, counts, offset = np.vander(places[used], 3), counts[used], np.log(exposures[used])
+    design, counts, offset = np.vander(places[used], 4), counts[used], np.log(exposures[used])
     fitted = counts + 0.5
     for _ in range(25):
         inverse = np.linalg.pinv(design.T * fitted @ design)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayescoal.analyses.priors import Prior, parse_prior
-from bayescoal.analyses.quadrature import Integrand
+from bayescoal.analyses.quadrature import integrand_for
 from bayescoal.ml.autocorrelation import effective_draws
 from bayescoal.ml.family import AXES, from_coordinate, to_coordinate
 from bayescoal.ml.fitted import SurfaceResult
@@ -103,7 +103,7 @@ def _predict(
     shapes = drawn.get("g", np.zeros(1))
     if len(drawn) == 2 and "ancestral_theta" in drawn:
         shapes = drawn["theta"] - drawn["ancestral_theta"]
-    integrand = Integrand(ml.peak, priors, np.quantile(shapes, [0.001, 0.999]))
+    integrand = integrand_for(ml.peak, priors, shapes)
     cells, logs = integrand.cells(priors.get("g"))
     masses = softmax(logs)
     weights = (masses[:, None] * integrand.between(integrand.shares, cells)).ravel()

@@ -18,6 +18,7 @@ from bayescoal.ml.estimator import maximum_likelihood
 from bayescoal.ml.result import MLResult
 from bayescoal.ml.workers import Workers
 from bayescoal.values.errors import InputError, Notice
+from bayescoal.values.genealogy import Genealogy
 from bayescoal.values.parameters import FloatArray
 
 if TYPE_CHECKING:
@@ -50,7 +51,9 @@ def analyse_likelihood(
     """Do whichever parts the settings call for. Without `same_model`, the posterior has more parameters."""
     analysis, ml = LikelihoodAnalysis(), None
     if settings.wants_ml and not {"theta", "g"} <= set(settings.fixed):
-        with open_executor(settings.cores, settings.scheduler, narrator) as workers:
+        # A known genealogy is fitted in milliseconds, which would not repay starting a process.
+        cores = 1 if isinstance(loci[0], Genealogy) else settings.cores
+        with open_executor(cores, settings.scheduler, narrator) as workers:
             began = time.perf_counter()
             ml = analysis.result = _estimate(loci, models, settings, change_time, narrator, workers)
             analysis.sections["ml"], analysis.notices = ml.summary(), ml.notices

@@ -5,7 +5,7 @@ What is left is smooth in s, and is interpolated.
 """
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -31,7 +31,7 @@ class Integrand:
     the log of the slice's integral, relative to the maximum likelihood.
     """
 
-    def __init__(self, peak: Peak, priors: Mapping[str, Prior], include: FloatArray) -> None:
+    def __init__(self, peak: Peak, priors: Mapping[str, Prior], include: tuple[float, ...]) -> None:
         self.peak = peak
         self._priors = {name: priors[name] for name in peak.space.free if name != "g"}
         ridge = self._ridge(include)
@@ -73,7 +73,7 @@ class Integrand:
     def _spline(self) -> CubicSpline:
         return CubicSpline(self.shapes, self.log_marginal)
 
-    def _ridge(self, include: FloatArray) -> list[Local]:
+    def _ridge(self, include: tuple[float, ...]) -> list[Local]:
         """Return the best point at each node: close near the maximum and 0, and wider apart beyond."""
         peak = self.peak
         if not peak.space.shape_is_free:
@@ -134,3 +134,15 @@ class Integrand:
             with np.errstate(over="ignore"):
                 values = values + prior.log_density(np.exp(logs)) + logs
         return values - self.peak.top.value, support
+
+
+def integrand_for(peak: Peak, priors: Mapping[str, Prior], shapes: FloatArray | None) -> Integrand:
+    """Return slices that cover the likelihood, constant size, and these posterior draws of s."""
+    include = (0.0, *([] if shapes is None else np.quantile(shapes, [0.001, 0.999]).tolist()))
+    return _remembered(peak, tuple((name, priors[name]) for name in peak.space.free if name != "g"), include)
+
+
+@lru_cache(maxsize=1)
+def _remembered(peak: Peak, priors: tuple[tuple[str, Prior], ...], include: tuple[float, ...]) -> Integrand:
+    """The comparison and the Bayes factor ask for the same slices, one after the other."""
+    return Integrand(peak, dict(priors), include)

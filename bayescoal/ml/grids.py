@@ -6,7 +6,7 @@ from bayescoal.ml.family import AXES, SIZE
 from bayescoal.ml.peak import REGION_DROP, Peak
 from bayescoal.values.parameters import FloatArray
 
-_PROFILE_POINTS, _GRID_POINTS = 41, 61
+_PROFILE_POINTS, _GRID_POINTS, _COSTLY_GRID_POINTS = 33, 61, 33
 _MARGIN = 0.15
 
 
@@ -41,7 +41,9 @@ def profile_curve(peak: Peak, name: str) -> FloatArray:
 def surface_grid(peak: Peak) -> dict[str, FloatArray]:
     """Return the surface and its support as [second parameter, Θ], with the two axes."""
     name = peak.space.free[1]
-    sizes, seconds = (np.linspace(*extent(peak, axis), _GRID_POINTS) for axis in ("theta", name))
+    # Only the papers' weights let a whole row share its sums.
+    points = _GRID_POINTS if peak.surface.has_closed_form and name == "g" else _COSTLY_GRID_POINTS
+    sizes, seconds = (np.linspace(*extent(peak, axis), points) for axis in ("theta", name))
     if name == "g":
         rows = [peak.surface.row(shape, sizes) for shape in seconds]
         values, support = np.moveaxis(np.array(rows), 1, 0)

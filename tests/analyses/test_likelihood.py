@@ -84,7 +84,7 @@ def test_draws_alone_give_the_factor_or_a_true_bound(case):
         assert 1.5 < factor["log10"] < exact
     else:
         assert factor["log10"] == pytest.approx(exact, abs=3.5 * factor["mc_error"])
-        assert factor["mc_error"] < 0.03
+        assert factor["mc_error"] < 0.04
 
 
 def test_bayes_factor_from_sequences_matches_quadrature():

@@ -67,8 +67,8 @@ def test_maximum_limits_and_arrays_match_the_plain_density(name):
             )
             assert found.fun == pytest.approx(expected, abs=1e-4)
     arrays = ml.arrays()
-    corner = {"theta": arrays["surface_theta"][40], second: arrays[f"surface_{second}"][15]}
-    assert arrays["surface"][15, 40] == pytest.approx(-drop(**corner), abs=1e-7)
+    corner = {"theta": arrays["surface_theta"][25], second: arrays[f"surface_{second}"][15]}
+    assert arrays["surface"][15, 25] == pytest.approx(-drop(**corner), abs=1e-7)
     assert ml.log_likelihood(**corner) == pytest.approx(-drop(**corner), abs=1e-7)
     rim = [
         arrays["surface"][[0, -1]],
