@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 import pymc as pm
 from scipy import stats
+from support import plain
 
 import bayescoal as bc
-from support import plain
 
 TEXTS = ["ACGTTGCAAGCTTACG" * 4 + tail for tail in ("AACCGGTT", "GACCGGTT", "AGTCAGTA")]
 PRIORS = {
