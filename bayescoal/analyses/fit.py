@@ -23,8 +23,10 @@ if TYPE_CHECKING:
 
 FEWEST_DRAWS = 8
 PILOT_ESS = 200
-_USED_WITH_A_MODEL_FILE = ("chains", "cores", "tune", "draws", "ess", "seed", "checks")
-_USED_WITH_A_MODEL_FILE += ("mutation_rate", "per", "generation_time", "inheritance")
+_USED_WITH_A_MODEL_FILE = (
+    *("chains", "cores", "tune", "draws", "ess", "seed", "checks"),
+    *("mutation_rate", "per", "generation_time", "inheritance"),
+)
 
 
 def fit(

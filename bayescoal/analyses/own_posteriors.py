@@ -22,7 +22,7 @@ def own_posteriors(
     names = HISTORY_PARAMETERS[settings.demography]
     priors = {name: str(prior) for name, prior in joint.priors.items() if name in names}
     grid = joint.design.constants.get("skygrid_times", [None])
-    shorter = {"chains": 2, "tune": None, "ess": OWN_ESS, "draws": OWN_MOST_DRAWS}
+    shorter: dict[str, Any] = {"chains": 2, "tune": None, "ess": OWN_ESS, "draws": OWN_MOST_DRAWS}
     alone = replace(settings, prior=priors, locus_gamma=None, skygrid_end=grid[-1], **shorter)
     tables = []
     with narrator.bar("Each locus") as update:

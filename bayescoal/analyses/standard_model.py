@@ -41,7 +41,7 @@ class _Builder:
         with self.design.model:
             demography = self._history()
             factors = self._locus_rates()
-            places = {}
+            places: dict[int, tuple[str, int]] = {}
             for number, members in enumerate(self._groups(), 1):
                 name = "tree" if number == 1 else f"tree{number}"
                 self._add_loci(name, members, demography, factors)

@@ -61,8 +61,8 @@ class Target:
 class Runner:
     """Drives a set of chains to a target.
 
-    `summarise()` gives the table that is judged. For restored chains, `summarise(n)` must give that of
-    each chain's first n draws: they go through the same checks again, so as to stop at the same draw.
+    `summarise(n)` gives the table of each chain's first n draws. Restored chains go through the same
+    checks again, so as to stop at the same draw.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class Runner:
         chains: "ChainSet",
         tune: int,
         target: Target,
-        summarise: Callable[..., Table],
+        summarise: Callable[[int], Table],
         checkpoints: Checkpoints | None = None,
     ) -> None:
         self.chains, self.tune, self.target = chains, tune, target
@@ -93,13 +93,12 @@ class Runner:
     def _converge(self, update: Update) -> Table:
         while True:
             self._reach_goal(update)
-            ahead = self.chains.draws > self._goal
-            table = self._summarise(self._goal) if ahead else self._summarise()
+            table = self._summarise(self._goal)
             verdict = self.target.judge(table, self._goal)
             self._remark = f", ESS {verdict['min_ess'] or 0:,.0f}"
             self._show(update)
             if (goal := self.target.next_goal(self._goal, verdict)) is None:
-                return self._summarise() if ahead else table
+                return table if self._goal == self.chains.draws else self._summarise(self.chains.draws)
             self._goal = goal
 
     def _reach_goal(self, update: Update) -> None:
