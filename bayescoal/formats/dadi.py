@@ -15,6 +15,7 @@ from bayescoal.formats.snp_classes import (
 from bayescoal.formats.snp_options import SnpReadOptions
 from bayescoal.formats.text import numbered_lines
 from bayescoal.values.errors import InputError
+from bayescoal.values.parameters import FloatArray
 from bayescoal.values.spectrum import Spectrum
 
 _HEADER = re.compile(r"\s*([0-9][0-9\s]*)(?:((?:un)?folded)\s*)?(\".*)?", re.I)
@@ -45,7 +46,7 @@ def parse_dadi(text: str, options: SnpReadOptions, source: str) -> Spectrum:
             f"{source}, line {rest[2][0] if rest else top}: a dadi spectrum has a header, one line of counts "
             "and perhaps one line of mask. Check that the file is whole and holds one spectrum."
         )
-    rows = []
+    rows: list[FloatArray] = []
     for number, line in rest:
         where = f"{source}, line {number}"
         rows.append(shaped(read_counts(line.split(), where, allow_nan=not rows), sizes, where))

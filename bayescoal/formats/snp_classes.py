@@ -129,7 +129,11 @@ def _chosen_axes(
 ) -> list[int]:
     labels = list(names) or [str(axis) for axis in range(len(sizes))]
     wanted = options.selection.population
-    if wanted not in labels and wanted in map(str, range(len(labels))) and not labels[0].isdigit():
+    if (
+        wanted not in labels
+        and wanted in [str(axis) for axis in range(len(labels))]
+        and not labels[0].isdigit()
+    ):
         wanted = labels[int(str(wanted))]
     declared = [label for label, size in zip(labels, sizes, strict=True) for _ in range(size)]
     kept = choose_population(declared, wanted, options.selection.pool, source)

@@ -18,7 +18,9 @@ def highest_point(curve: Curve, grid: FloatArray, heights: FloatArray, noise: fl
     could_reach = 2 * heights - np.minimum(left, right)
     peaks = np.flatnonzero((heights >= left) & (heights >= right) & (could_reach >= heights.max()))
     peaks = peaks[np.argsort(-heights[peaks])[:3]]
-    place, height = max((_refine(curve, grid, heights, peak) for peak in peaks), key=lambda found: found[1])
+    place, height = max(
+        (_refine(curve, grid, heights, peak) for peak in peaks.tolist()), key=lambda found: found[1]
+    )
     for end in (0, -1):
         if heights[end] >= height - noise:
             return float(grid[end]), float(heights[end])

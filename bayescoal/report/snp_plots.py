@@ -76,7 +76,7 @@ def plot_spectrum(result: Result, axes: Sequence[Any] | None = None) -> Sequence
     if len(starts) < data.sizes["copies"]:
         for each in axes:
             each.set_xscale("symlog", linthresh=1, linscale=0.3)
-        bottom.set_xlim(0.8 * copies[0] - 0.2, 1.1 * copies[-1])
+            each.set_xlim(0.8 * copies[0] - 0.2, 1.1 * copies[-1])
     else:
         bottom.xaxis.set_major_locator(MaxNLocator(integer=True))
     return axes
@@ -101,7 +101,7 @@ def plot_likelihood_curve(result: Result, ax: Any = None) -> Any:
         ("bootstrap", (result.summary.get("bootstrap") or {}).get(name), "estimate", DATA),
         ("posterior", result.posterior.get(name), "median", POSTERIOR),
     ]
-    shown = [each for each in intervals if each[1]]
+    shown = [(label, row, centre, colour) for label, row, centre, colour in intervals if row]
     ends = [values[0], values[-1], *(row[key] for _, row, _, _ in shown for key in ("lower", "upper"))]
     ends = [end for end in ends if end is not None and (end > 0 or name == "kappa")]
     low, high = min(ends), max(ends)
