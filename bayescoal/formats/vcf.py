@@ -23,7 +23,8 @@ MAX_WRITTEN_CALLS = 500_000_000
 _FIXED = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _BASES = frozenset("ACGT")
 _GENOTYPE = re.compile(r"[/|]?(\.|[0-9]{1,3})([/|](\.|[0-9]{1,3})){0,999}")
-_AFTER_GENOTYPE = re.compile(r":[^\t]*")
+# Most calls are diploid and homozygous for the reference, and need only be counted.
+_OTHER_GENOTYPES = re.compile(r"\t(?!0[/|]0[:\t])([^\t:]*)")
 _ANCESTRAL = re.compile(r"(?:^|;)AA=([A-Za-z])(?:$|[;|])")
 _BITS = 32
 _ONE_COUNT = (1 << _BITS) - 1
@@ -55,9 +56,7 @@ class _Records:
 
     def read(self, line: str, where: str) -> tuple[str, int, int, int]:
         fields = line.split("\t", 9)
-        calls = fields[-1] if fields[8:9] == ["GT"] else _AFTER_GENOTYPE.sub("", fields[-1])
-        genotypes = calls.split("\t")
-        if len(fields) < 10 or len(genotypes) != len(self.names):
+        if len(fields) < 10 or fields[9].count("\t") + 1 != len(self.names):
             raise InputError(
                 f"{where}: found {line.count(chr(9)) + 1} tab-separated columns, but the header has "
                 f"{9 + len(self.names)}. Check that the file is whole, and correct or remove the line."
@@ -66,27 +65,34 @@ class _Records:
         if fields[8].partition(":")[0].strip() != "GT":
             raise _Skip("no genotypes")
         alleles = f"{fields[3].strip()},{fields[4].strip()}".upper().removesuffix(",.").split(",")
-        counts = self._counts(genotypes, len(alleles), where)
+        counts = self._counts(fields[9], len(alleles), where)
         if fields[6].strip().upper() not in ("PASS", ".", ""):
             raise _Skip("failed a filter")
         return fields[0].strip(), position, *self._copies(alleles, counts, fields[7])
 
-    def _counts(self, genotypes: list[str], alleles: int, where: str) -> list[int]:
+    def _counts(self, calls: str, alleles: int, where: str) -> list[int]:
+        everyone = len(self.columns) == len(self.names)
+        others = _OTHER_GENOTYPES.findall(
+            "\t" + (calls if everyone else "\t".join(self._pick(calls.split("\t"))))
+        )
         try:
-            packed = sum(map(self._packed, self._pick(genotypes)))
+            packed = sum(map(self._packed, others)) + 2 * (len(self.columns) - len(others))
         except KeyError as error:
-            column = next(i for i in self.columns if genotypes[i] == error.args[0])
+            fault = self._culprit(calls, error.args[0])
             raise InputError(
-                f"{where}: sample {self.names[column]!r} has the genotype {genotypes[column][:40]!r}. "
-                "Write genotypes as in 0/1 or 1|1, with . for a missing allele."
+                f"{where}: {fault}. Write genotypes as in 0/1 or 1|1, with . for a missing allele."
             ) from None
         if packed >> _BITS * alleles:
-            column = next(i for i in self.columns if self._packed(genotypes[i]) >> _BITS * alleles)
+            fault = self._culprit(calls, max(others, key=self._packed))
             raise InputError(
-                f"{where}: sample {self.names[column]!r} has the genotype {genotypes[column][:40]!r}, but "
-                f"ALT lists {alleles - 1} allele(s). Correct or remove the line."
+                f"{where}: {fault}, but ALT lists {alleles - 1} allele(s). Correct or remove the line."
             )
         return [packed >> _BITS * allele & _ONE_COUNT for allele in range(alleles)]
+
+    def _culprit(self, calls: str, genotype: str) -> str:
+        genotypes = [call.partition(":")[0] for call in calls.split("\t")]
+        name = next(self.names[column] for column in self.columns if genotypes[column] == genotype)
+        return f"sample {name!r} has the genotype {genotype[:40]!r}"
 
     def _copies(self, alleles: list[str], counts: list[int], info: str) -> tuple[int, int]:
         """Return the copies of the derived (or either) allele, and the sample size."""
