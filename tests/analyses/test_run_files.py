@@ -56,6 +56,12 @@ def test_a_rich_run_is_read(folder):
     assert loci[1].kind == loci[2].kind != loci[0].kind
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_run_file_saved_on_windows_reads_the_same(folder, encoding):
+    (folder / "windows.TOML").write_text(RICH, encoding=encoding, newline="\r\n")
+    assert Run.of(folder / "windows.TOML", {}) == run_of(folder, RICH)
+
+
 def test_flags_override_the_file(folder):
     run = run_of(folder, "draws = 5\n" + RICH, demography="constant", ess=9, relative_rate="1,2,3,4")
     assert (run.settings().demography, run.settings().draws, run.settings().ess) == ("constant", None, 9)
