@@ -1,6 +1,7 @@
 """The chains of all loci, driven together, and the genealogies that they have yielded."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,7 +51,9 @@ class Run:
         self.loci, self.family, self.progress = loci, family, progress
         self.workers = workers if len(loci) > 1 else None
         self.drawn = 0
-        self._scale = star_height(loci) if carried else None
+        self.carried = carried
+        """It may be switched off until the first chain is kept."""
+        self._scale = star_height(loci)
         self.drivers: list[FloatArray] = []
         self._pools: list[Pool] = []
         rngs = rng.spawn(len(loci))
@@ -83,7 +86,8 @@ class Run:
         histories = [self.family.history(leg.point).epochs() for leg in legs]
         count = len(self.loci)
         units = [(locus.first.relative_size, locus.first.relative_rate) for locus in self.loci]
-        results = each(self.workers, _advance, self._chains, units, [histories] * count, [legs] * count)
+        advance = partial(_advance, carried=self.carried)
+        results = each(self.workers, advance, self._chains, units, [histories] * count, [legs] * count)
         samples = []
         for index, (chain, drawn) in enumerate(results):
             self._chains[index] = chain
@@ -94,7 +98,7 @@ class Run:
         return samples
 
     def _reduce(self, index: int, drawn: list[Any], relative_size: float, relative_rate: float) -> Sample:
-        if self._scale is not None:
+        if self.carried:
             mapped = Mapped(*map(np.concatenate, zip(*drawn, strict=True)))
             return Carried.of(mapped, relative_size, relative_rate, self._scale)
         times = np.concatenate(drawn) / relative_rate
@@ -124,13 +128,13 @@ def _new_chain(locus: Locus, rng: np.random.Generator, moves: Any, carried: bool
 
 
 def _advance(
-    chain: Any, units: tuple[float, float], histories: Sequence[Epochs], legs: Sequence[Leg]
+    chain: Any, units: tuple[float, float], histories: Sequence[Epochs], legs: Sequence[Leg], carried: bool
 ) -> tuple[Any, list[Any]]:
     """Return the chain too, since a worker in another process advances a copy."""
     drawn = []
     for history, leg in zip(histories, legs, strict=True):
         own = history if units == (1, 1) else history.for_locus(*units)
-        if hasattr(chain, "sample_mapped"):
+        if carried:
             drawn.append(chain.sample_mapped(own, leg.samples, leg.discard))
             continue
         if leg.discard:
