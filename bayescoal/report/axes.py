@@ -77,7 +77,12 @@ def plain_ticks(axis: Any, scale: str, low: float, high: float) -> None:
     else:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: words.number(value + 0.0, 6).replace("-", "−")))
+
+    def written(value: float, _position: int) -> str:
+        text = f"1e{np.log10(value):.0f}" if decades > 5 and value >= 1e4 else words.number(value + 0.0, 6)
+        return text.replace("-", "−")
+
+    axis.set_major_formatter(FuncFormatter(written))
 
 
 def _spaced_powers(transform: Any, low: float, high: float) -> list[float]:

@@ -65,10 +65,16 @@ def _draws(result: Result, name: str) -> FloatArray | None:
     return draws if np.isfinite(draws).all() and len(np.unique(draws)) > 4 else None
 
 
+def _likelihood(result: Result, key: str) -> Any:
+    """Return a surface or a profile, unless it grows without bound and so has nothing in view."""
+    found = result.datasets.get(key)
+    return found if found is not None and found["log_likelihood"].max() > -REGION_DROP else None
+
+
 def _axis(result: Result, name: str, draws: FloatArray | None, stretch: float = np.inf) -> _Axis:
     """Take in g = 0 and the classical estimates too, unless they widen the axis more than `stretch` times."""
     values = [] if draws is None else list(np.quantile(draws, [0.001, 0.999]))
-    if (curve := result.datasets.get(f"ml_profile_{name}")) is not None:
+    if (curve := _likelihood(result, f"ml_profile_{name}")) is not None:
         values += list(curve[name].values[[0, -1]])
     axis = _Axis(min(values), max(values), "log" if min(values) > 0 and name != "g" else "linear")
     references = words.classical_estimates(result).values() if name.endswith("theta") else []
@@ -93,7 +99,7 @@ def surface(result: Result, ax: Any = None) -> Any:
     dotted where too few genealogies support them.
     """
     name = "ancestral_theta" if result.summary.get("demography") == "stepwise" else "g"
-    grid, across, up = result.datasets.get("ml_surface"), _draws(result, "theta"), _draws(result, name)
+    grid, across, up = _likelihood(result, "ml_surface"), _draws(result, "theta"), _draws(result, name)
     if grid is None and (across is None or up is None):
         raise InputError(f"This plot needs a likelihood surface or a posterior of both theta and {name}.")
     ax, x, y = common.or_new(ax), _axis(result, "theta", across, 2), _axis(result, name, up, 2)
@@ -151,9 +157,10 @@ def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
     """Draw one parameter's profile likelihood over its marginal posterior and its prior.
 
     Each is scaled to a height of 1, and densities are those of the axis's own scale. The dots are the
-    posterior divided by the prior. The bars below are the estimates with their 95% intervals.
+    posterior divided by the prior, scaled to the likelihood. The bars below are the estimates with
+    their 95% intervals.
     """
-    curve, draws = result.datasets.get(f"ml_profile_{name}"), _draws(result, name)
+    curve, draws = _likelihood(result, f"ml_profile_{name}"), _draws(result, name)
     if curve is None and draws is None:
         raise InputError(f"This plot needs a likelihood profile or a posterior of {name!r}.")
     ax, axis = common.or_new(ax), _axis(result, name, draws)
@@ -161,9 +168,13 @@ def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
         _marginal(ax, axis, draws, _prior(result, name))
     if curve is not None:
         _likelihood_curve(ax, axis, result, name)
-    if (implied := result.datasets.get(f"implied_{name}")) is not None:
-        ratio = np.exp(implied["log_ratio"])
+    top = 1.0
+    if curve is not None and (implied := result.datasets.get(f"implied_{name}")) and implied.sizes[name]:
+        # The ratio is known only up to a factor, and its highest dot is too noisy to set that.
+        ratio = np.exp(implied["log_ratio"].values)
+        ratio *= np.interp(implied[name], curve[name], np.exp(curve["log_likelihood"])).sum() / ratio.sum()
         ax.plot(implied[name], ratio, "o", color=POSTERIOR, markersize=3, label="posterior ÷ prior")
+        top = max(top, ratio.max())
     for level, row, colour in (
         (-0.06, result.posterior.get(name), POSTERIOR),
         (-0.13, result.ml.get(name), ML),
@@ -175,7 +186,7 @@ def profile(result: Result, name: str = "theta", ax: Any = None) -> Any:
     if name == "g":
         ax.axvline(0, color=GUIDE, linewidth=0.7)
     axis.apply(ax, "x")
-    ax.set(xlabel=common.label(name), ylabel="relative height", ylim=(-0.19, 1.05), yticks=[0, 0.5, 1])
+    ax.set(xlabel=common.label(name), ylabel="relative height", ylim=(-0.19, top + 0.05), yticks=[0, 0.5, 1])
     common.legend_above(ax)
     return ax
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import matplotlib.style
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
+from matplotlib.ticker import AutoLocator
 
 from bayescoal.analyses.display import tables, words
 from bayescoal.analyses.result import Result
@@ -66,13 +67,21 @@ def _image(panel: _Panel) -> Image | None:
         panel.draw(figure.subplots(panel.rows, sharex=True, height_ratios=[2.4, 1][: panel.rows]))
     except InputError:
         return None
-    if len((label := figure.axes[-1].xaxis.label).get_text()) > _LONGEST_LABEL:
-        label.set_fontsize("small")
-    # Laid out once, here: a figure that keeps a layout engine is drawn twice when it is saved.
-    TightLayoutEngine(pad=0.6).execute(figure)
+    _lay_out(figure)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
     return Image(f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}", panel.caption)
+
+
+def _lay_out(figure: Figure) -> None:
+    if len((label := figure.axes[-1].xaxis.label).get_text()) > _LONGEST_LABEL:
+        label.set_fontsize("small")
+    for axis in (axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)):
+        # These would choose other ticks, and so wider labels, once the layout had resized the axes.
+        if isinstance(locator := axis.get_major_locator(), AutoLocator):
+            locator.set_params(nbins=5)
+    # Laid out once, here: a figure that keeps a layout engine is drawn twice when it is saved.
+    TightLayoutEngine(pad=0.6).execute(figure)
 
 
 def _parameters(result: Result) -> list[str]:

@@ -13,6 +13,8 @@ HEIGHT = 23
 """The prompt takes the last line of the screen."""
 _MARGIN = 10
 _FEWEST_ROWS = 4
+_WORTH_A_ROW = 2
+"""Remarks no more spare than this stay, at the cost of the table's last rows."""
 _LONGEST_NAME = 40
 _ASCII = str.maketrans(
     {"Θ": "Theta", "μ": "u", "κ": "kappa", "τ": "tau", "δ": "delta", "χ": "chi", "²": "2", "·": "*"}
@@ -46,7 +48,9 @@ def screen(result: Result, encoding: str = "utf-8") -> str:
         said = [line for remark in remarks for line in _wrapped(remark, clean)]
         room = HEIGHT - len(head) - len(said) - len(verdict) - 3
         spare = max(remarks, key=lambda remark: remark.spare, default=None)
-        if len(table.rows) <= room or spare is None or not spare.spare:
+        if spare is None or not spare.spare:
+            break
+        if room >= (len(table.rows) if spare.spare > _WORTH_A_ROW else min(len(table.rows), _FEWEST_ROWS)):
             break
         remarks.remove(spare)
     rows = _columns(table, max(room, _FEWEST_ROWS), clean)
@@ -65,7 +69,7 @@ def remarks_on(result: Result) -> list[Remark]:
         Remark("Methods", _agreement(result), spare=5),
         Remark("Growth", words.growth(result)),
         Remark("Bootstrap", words.bootstrap(result)),
-        Remark("Converted", words.real_units(result)),
+        Remark("Converted", words.real_units(result), spare=1),
         Remark("Warnings", ", ".join(codes)),
     ]
     return [remark for remark in every if remark.text]

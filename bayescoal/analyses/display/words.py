@@ -176,7 +176,9 @@ def p_value(value: float) -> str:
 
 
 def growth(result: Result) -> str:
-    return section(result, "growth").get("statement") or result.summary.get("statement") or ""
+    if statement := section(result, "growth").get("statement"):
+        return "Provisional, until the chains converge. " * (result.converged is False) + statement
+    return result.summary.get("statement") or ""
 
 
 def bootstrap(result: Result) -> str:
