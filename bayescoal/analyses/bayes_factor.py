@@ -50,7 +50,9 @@ def from_surface(
     factors = np.bincount(nearest, softmax(logs), len(integrand.shapes))
     factors[null] -= 1
     used = np.flatnonzero(np.abs(factors) > 1e-4)
-    variance = peak.surface.contrast_variance([integrand.mean_point(i) for i in used], factors[used].tolist())
+    variance = peak.surface.contrast_variance(
+        [integrand.mean_point(int(i)) for i in used], factors[used].tolist()
+    )
     sensitivity = [{"width": width, **factor(priors["g"].widened(width))} for width in WIDTHS]
     error = math.sqrt(variance.sum()) / _LOG10
     return own | {"mc_error": error, "method": "surface", "sensitivity": sensitivity}

@@ -115,7 +115,7 @@ def _predict(
         order = np.argsort(values)
         quantiles[name] = np.interp(_SHARES, np.cumsum(weights[order]) - weights[order] / 2, values[order])
         # A tilt of d log units between the two halves moves the quantiles by 0.63·d SDs.
-        halves = np.split(order, [max(np.searchsorted(np.cumsum(weights[order]), 0.5), 1)])
+        halves = np.split(order, [max(int(np.searchsorted(np.cumsum(weights[order]), 0.5)), 1)])
         centres = [np.average(points[half], axis=0, weights=weights[half] + 1e-300) for half in halves]
         errors[name] = 0.63 * math.sqrt(ml.peak.surface.contrast_variance(centres, [1.0, -1.0]).sum())
     return quantiles, float(masses @ integrand.between(integrand.unsupported, cells)), errors

@@ -83,7 +83,8 @@ class Integrand:
         ends = [edge if end is None else end.point[1] for edge, end in zip(profile.span, found, strict=True)]
         reach = np.clip([min(*ends, *include), max(*ends, *include)], *profile.span)
         unit = 1 / peak.surface.scale
-        whole = unit * np.sinh(np.linspace(*np.arcsinh(reach / unit), _SHAPE_NODES))
+        first, last = np.arcsinh(reach / unit)
+        whole = unit * np.sinh(np.linspace(first, last, _SHAPE_NODES))
         # Where the likelihood covers only a small part of the range, it gets nodes of its own.
         if np.count_nonzero((whole >= ends[0]) & (whole <= ends[1])) < _SHAPE_NODES / 2:
             outer = whole[::2][(whole[::2] < ends[0]) | (whole[::2] > ends[1])]

@@ -23,7 +23,7 @@ def climb(
     for _ in range(steps):
         step = _step(surface, space, here, line)
         for _ in range(retreats):
-            if not (expected := step @ here.gradient) > 2 * tolerance:
+            if not (expected := float(step @ here.gradient)) > 2 * tolerance:
                 return here
             there = surface.at(space.inside(here.point + step, None))
             if (gain := there.value - here.value) > 0:
@@ -40,7 +40,7 @@ def climb(
 def covariance(local: Local, line: FloatArray | None) -> FloatArray:
     """Return the inverse of the observed information, kept positive where the surface is flat or convex."""
     if line is not None:
-        whole, lost = line @ local.information @ line, line @ local.missing @ line
+        whole, lost = float(line @ local.information @ line), float(line @ local.missing @ line)
         return np.outer(line, line) / max(whole - lost, _LEAST_OBSERVED_SHARE * whole, 1e-300)
     # Written out, since NumPy's overhead on 2 × 2 matrices would be most of a short chain's maximisation.
     (a, b), (_, c) = local.information.tolist()
@@ -62,5 +62,5 @@ def _step(surface: Surface, space: Space, here: Local, line: FloatArray | None) 
     if space.room(here.point, step)[1] < 1e-9 and line is None:
         on_edge = SIZE if space.edges(here.point)[1] else SHAPE
         step = covariance(here, on_edge) @ here.gradient
-    length = math.sqrt(max(step @ here.metric @ step, 0) / surface.events)
+    length = math.sqrt(max(float(step @ here.metric @ step), 0) / surface.events)
     return step * min(1 / max(length, 1.0), space.room(here.point, step)[1])

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 from bayescoal.ml import grids
 from bayescoal.ml.family import AXES, from_coordinate
@@ -49,7 +50,7 @@ class SurfaceResult(MLResult):
         return {"at_maximum": self.peak.top.support, "at_limits": at_limits}
 
     @cached_property
-    def constant_size(self) -> dict[str, float] | None:
+    def constant_size(self) -> dict[str, Any] | None:
         if (null := self.peak.null) is None:
             return None
         statistic = max(2 * (self.peak.top.value - null.value), 0.0)
@@ -154,4 +155,4 @@ def _moves(side: int) -> str:
 
 
 def _value(name: str, local: Local | None) -> float | None:
-    return None if local is None else from_coordinate(name, AXES[name] @ local.point)
+    return None if local is None else from_coordinate(name, float(AXES[name] @ local.point))

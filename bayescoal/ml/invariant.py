@@ -80,7 +80,7 @@ class InvariantResult(MLResult):
         return self._level(point) - self._highest
 
     def _value(self, position: float) -> float:
-        return from_coordinate(self._name, AXES[self._name] @ self._point(position))
+        return from_coordinate(self._name, float(AXES[self._name] @ self._point(position)))
 
     def _point(self, position: float) -> FloatArray:
         """The likelihood falls as the position rises, and a position of 0 is about one mutation."""

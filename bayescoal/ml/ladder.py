@@ -29,8 +29,10 @@ class Ladder:
         self._known: dict[bytes, FloatArray] = {
             point.tobytes(): earlier._metric(point) for point in settled if earlier
         }
-        self._gauge = Surface([max(surface.pools, key=lambda pool: pool.sample.events)], surface.drivers)
-        self.points = list(surface.drivers)
+        self._gauge: Surface = Surface(
+            [max(surface.pools, key=lambda pool: pool.sample.events)], surface.drivers
+        )
+        self.points: list[FloatArray] = list(surface.drivers)
         self._metrics = [self._metric(point) for point in self.points]
 
     def extend_to(self, goal: FloatArray, overshoot: float = 1.0, covered: float = _COVERED) -> None:
@@ -78,4 +80,4 @@ class Ladder:
 
 
 def _length(step: FloatArray, metric: FloatArray) -> float:
-    return math.sqrt(min(max(step @ metric @ step, 0), 1e12))
+    return math.sqrt(min(max(float(step @ metric @ step), 0), 1e12))

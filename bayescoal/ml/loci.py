@@ -38,7 +38,7 @@ class Locus:
     def shared_sites(self) -> int:
         """The number of sites at which two bases are each found in more than one sequence."""
         common = [sum((part.codes == base).sum(axis=0) > 1 for base in BASES) for part in self.segments]
-        return sum(np.count_nonzero(np.greater(bases, 1)) for bases in common)
+        return sum(int(np.count_nonzero(np.greater(bases, 1))) for bases in common)
 
     @property
     def mutation_rate(self) -> float:

@@ -98,7 +98,7 @@ class Space:
         if (line := self.line) is None:
             ends = axis * self.lower, axis * self.upper
             return float(np.minimum(*ends).sum()), float(np.maximum(*ends).sum())
-        least, most = sorted(axis @ (point + line * step) for step in self.room(point, line))
+        least, most = sorted(float(axis @ (point + line * step)) for step in self.room(point, line))
         return least, most
 
     def edges(self, point: FloatArray) -> FloatArray:

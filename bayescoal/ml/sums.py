@@ -6,7 +6,7 @@ coalescences, and B(s) integrates k(k − 1)·exp(s·h(t)) over time, for k line
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -66,8 +66,9 @@ class Sums:
 
     def joined(self, other: Self) -> Self:
         """Append genealogies that were reduced with the same scale."""
-        parts = ("shift", "steady", "elapsed", "moments")
-        return replace(self, **{p: np.concatenate([getattr(self, p), getattr(other, p)], -1) for p in parts})
+        names = ("shift", "steady", "elapsed", "moments")
+        parts: dict[str, Any] = {n: np.concatenate([getattr(self, n), getattr(other, n)], -1) for n in names}
+        return replace(self, **parts)
 
     def exposure(self, shape: float) -> FloatArray:
         """Return B and its first two derivatives at s = `shape`, one row each."""
@@ -114,7 +115,7 @@ class Sums:
 
 def lineage_weights(tips: int, relative_size: float) -> FloatArray:
     """Return `Sums.weights` for coalescences in rising order."""
-    return np.arange(tips - 1, 0, -1) * (2 / relative_size)
+    return np.arange(tips - 1, 0, -1, dtype=np.float64) * (2 / relative_size)
 
 
 def _exp(exponent: FloatArray) -> FloatArray:

@@ -83,7 +83,7 @@ class Surface:
                 scores -= mean[:, None]
                 with np.errstate(over="ignore", invalid="ignore"):
                     spread += (scores * weights) @ scores.T
-                support = min(support, 1 / (weights @ weights))
+                support = min(support, 1 / float(weights @ weights))
         curvature, information = rows[:, _SQUARE]
         missing = spread + (information - curvature)
         information = information * _NUDGE + self._floor
