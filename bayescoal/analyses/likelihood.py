@@ -72,9 +72,7 @@ def analyse_likelihood(
             name = key.removeprefix("implied_")
             analysis.datasets[key] = xr.Dataset({"log_ratio": (name, ratios)}, {name: values})
     if settings.demography != "skygrid":
-        held = {
-            name: np.float64(value) for name, value in settings.fixed.items() if name == "theta" and draws
-        }
+        held = {name: np.array(value) for name, value in settings.fixed.items() if name == "theta" and draws}
         evidence = growth_evidence(ml, held | draws, priors, loci=len(loci), same_model=same_model)
         analysis.sections["growth"] = evidence and evidence.summary()
     return analysis

@@ -42,8 +42,8 @@ def run_until_stable(run: Run, space: Space, start: FloatArray, settings: Adapti
         wanted = _extend(ladder, peak, settings, overshoot)
         # While the surface is still being explored, precision would be bought in the wrong places.
         if len(wanted) == len(counts) or left < budget / 2:
-            wanted[: len(counts)] = _refine(peak, settings, counts, left - wanted.sum())
-        wanted = (wanted * min(1.0, left / max(wanted.sum(), 1))).astype(np.int64)
+            wanted[: len(counts)] = _refine(peak, settings, counts, left - int(wanted.sum()))
+        wanted = (wanted * min(1.0, left / max(int(wanted.sum()), 1))).astype(np.int64)
         wanted[len(counts) :] = np.maximum(wanted[len(counts) :], _NEW_CHAIN // 4)
         if not (legs := ladder.tour(wanted.tolist(), legs[-1].point)):
             break
@@ -105,9 +105,8 @@ def _refine(peak: Peak, settings: Adaptive, counts: IntArray, left: int) -> IntA
     shares = (gains / gains.max()) ** 2
     shares /= shares.sum()
     # Errors estimated from few draws are rough, so growth is gradual.
-    total = min(
-        max((variance - 1) * variance / (shares @ gains), counts.sum() / 10), 1.5 * counts.sum(), left
-    )
+    drawn = int(counts.sum())
+    total = min(max(float((variance - 1) * variance / (shares @ gains)), drawn / 10), 1.5 * drawn, left)
     return np.where(shares * total < 8, 0, shares * total).astype(np.int64)
 
 
