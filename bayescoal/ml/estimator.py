@@ -160,6 +160,6 @@ def _single_loci(problem: Problem) -> list[Problem]:
 def _own_estimate(problem: Problem, rng: np.random.Generator) -> tuple[dict[str, Any], int]:
     result = solve(problem, rng)
     least = (result.weights or {}).get("at_limits")
-    row = {"name": (problem.loci or problem.genealogies)[0].name, **result.parameter_rows()}
+    row: dict[str, Any] = {"name": (problem.loci or problem.genealogies)[0].name, **result.parameter_rows()}
     row |= {"finite_maximum": result.finite_maximum, "limits_supported": least is None or least >= SUPPORTED}
     return row, result.genealogies
