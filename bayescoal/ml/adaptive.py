@@ -58,9 +58,6 @@ def _settle(run: Run, space: Space, point: FloatArray) -> FloatArray:
         gain, point = top.value - surface.at(point).value, top.point
         if chain >= 2 and gain < 0.3:
             break
-    # In a steep decline a small change in rescaled time moves the root far, and carrying stops paying.
-    if point[1] < 0 and top.metric[0, 0] > sum(locus.first.sequences - 1 for locus in run.loci):
-        run.carried = False
     return point
 
 

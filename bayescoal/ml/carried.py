@@ -5,6 +5,9 @@ The papers' weights keep a genealogy's times and compare coalescent densities, s
 density is the same under every history, and compare the probability of the mutations instead: on an
 edge of length d with m mutations, d^m·exp(−rate·d). They reach about 1/√(mutations), and follow the
 ridge of star-like data, which the others cannot. They serve exponential growth and constant size.
+
+In a decline Λ is bounded, and carried roots would run off to infinity. There a genealogy is carried
+in Θ alone, as t/Θ, and the coalescent density of those times, which depends only on gΘ, joins the weight.
 """
 
 import math
@@ -14,10 +17,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from bayescoal.ml.sums import lineage_weights
 from bayescoal.values.parameters import FloatArray, IntArray
 
 _SMALLEST_FOLD = 1e-5
-_STEEPEST = 0.02
 _TINY = 1e-300
 
 
@@ -25,6 +28,7 @@ class Mapped(NamedTuple):
     """Genealogies along the first axis. Mutations and rates belong to the edge above each node."""
 
     rescaled: FloatArray
+    """Λ(t) or, in a decline, what it would be at constant size."""
     children: IntArray
     mutations: FloatArray
     rates: FloatArray
@@ -35,6 +39,8 @@ class Carried:
     """Like `Sums`, with genealogies along the last axis. Row 0 of the nodes stands for all tips."""
 
     scale: float
+    weights: FloatArray
+    """As in `Sums`."""
     steady: FloatArray
     """Each node's time at Θ = 1 and g = 0."""
     costs: FloatArray
@@ -58,7 +64,8 @@ class Carried:
             for nodes in (mapped.rescaled * (relative_size / 2), costs * relative_rate)
         )
         bottoms = np.maximum(below[rows, edges] - inner, 0)
-        return cls(scale, steady, costs, edges.T // 2 + 1, bottoms.T, counts[rows, edges].T)
+        weights = np.append(0.0, lineage_weights(tips, relative_size))
+        return cls(scale, weights, steady, costs, edges.T // 2 + 1, bottoms.T, counts[rows, edges].T)
 
     def __len__(self) -> int:
         return self.steady.shape[1]
@@ -79,7 +86,9 @@ class Carried:
         )
 
     def log_density(self, point: FloatArray) -> FloatArray:
-        return self._log_density(self._times(*point)[0])[0]
+        times, _, shape = self._times(*point)
+        logs = self._log_density(times)[0]
+        return logs if shape > 0 else logs + self._decline(_product(shape, math.exp(point[0])))[0]
 
     def log_densities(self, shape: float, sizes: FloatArray) -> FloatArray:
         return np.array([self.log_density(np.array([size, shape])) for size in sizes])
@@ -88,8 +97,9 @@ class Carried:
         """Return the log densities, the scores, and as rows xx, xs, ss the curvature and the information."""
         times, steady, shape = self._times(*point)
         logs, lengths = self._log_density(times)
-        # Near the end of a decline's rescaled time the slopes have no variance unless they are capped.
-        speeds = steady / np.maximum(1 + shape * steady, _STEEPEST)
+        if shape < 0:
+            return self._terms_in_decline(logs, times, math.exp(point[0]), shape)
+        speeds = steady / (1 + shape * steady)
         squares = speeds * speeds
         spent = _derivatives(
             _dot(self.costs, times), _dot(self.costs, speeds), _dot(self.costs, squares), shape
@@ -107,18 +117,43 @@ class Carried:
         information[2] += 3 / (shape**2 + times[-1] ** -2.0)
         return logs, gained[:2] - spent[:2], curvature, information
 
+    def _terms_in_decline(
+        self, logs: FloatArray, times: FloatArray, theta: float, shape: float
+    ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+        product = _product(shape, theta)
+        ratio, grown, exposure = self._decline(product)
+        grown = (grown + 1) * self.steady
+        rise = (self.weights @ grown - exposure) / product
+        bend = (self.weights @ (grown * self.steady) - 2 * rise) / product
+        slope, spent = self._sums[0] - rise, _dot(self.costs, times)
+        scores = np.array([self._mutations - spent + product * slope, theta * slope])
+        information = np.outer([product**2, product * theta, theta * theta], np.maximum(bend, 0))
+        curvature = information - np.outer([product, theta, 0], slope)
+        curvature[0] += spent
+        information[0] += self._mutations + 1
+        information[2] += 3 / (shape**2 + times[-1] ** -2.0)
+        return logs + ratio, scores, curvature, information
+
+    def _decline(self, product: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return the log density of t/Θ at this gΘ over that at 0, with expm1(g·t) and the B of `Sums`."""
+        grown = np.expm1(product * self.steady)
+        exposure = self.weights @ grown / product
+        return product * self._sums[0] - exposure + self._sums[1], grown, exposure
+
+    @cached_property
+    def _sums(self) -> tuple[FloatArray, FloatArray]:
+        """H and B(0) at Θ = 1."""
+        return self.steady.sum(axis=0), self.weights @ self.steady
+
     @cached_property
     def _mutations(self) -> FloatArray:
         return self.counts.sum(axis=0)
 
     def _times(self, size: float, shape: float) -> tuple[FloatArray, FloatArray, float]:
-        """Invert Λ. Lineages that a decline never joins get times so deep that they have no weight."""
+        """Return the times at this point, those at g = 0, and a g that is safe to divide by."""
         shape = math.copysign(max(abs(shape), _SMALLEST_FOLD / self.scale), shape)
         steady = self.steady * math.exp(size)
-        times = np.log1p(np.maximum(shape * steady, -1 + 1e-16)) / shape
-        if shape < 0:
-            times[-1, shape * steady[-1] <= -1] = 1e6 * self.scale
-        return times, steady, shape
+        return steady if shape < 0 else np.log1p(shape * steady) / shape, steady, shape
 
     def _log_density(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
         lengths = np.maximum(self._across_edges(times), _TINY)
@@ -132,6 +167,11 @@ class Carried:
     def _cells(self) -> tuple[IntArray, IntArray]:
         columns = np.arange(len(self))
         return self.tops * len(self) + columns, self.bottoms * len(self) + columns
+
+
+def _product(shape: float, theta: float) -> float:
+    """Return gΘ in a decline, within the range where dividing by it and squaring it are safe."""
+    return min(max(shape * theta, -1e100), -_SMALLEST_FOLD)
 
 
 def _dot(first: FloatArray, second: FloatArray) -> FloatArray:

@@ -35,9 +35,8 @@ class MappedChain(DrivenChain):
             label = locus.tree.label
             mutations[row, label], rates[row, label] = locus.mutations, locus.edge_rate
         self._table = chain.state.table.copy()
-        # Deep in a decline Λ no longer changes in floating point, and the times could not be recovered.
-        ceilings = history.rescale(np.inf) * (1 - 1e-10 * np.arange(nodes // 2, 0, -1))
-        rescaled = np.minimum(history.rescale(tables[:, :, 2]), ceilings)
+        clock = history if history.growth[0] >= 0 else Constant(history.sizes[0]).epochs()
+        rescaled = clock.rescale(tables[:, :, 2])
         return Mapped(rescaled, tables[:, :, :2].astype(np.int64), mutations, rates)
 
     def log_likelihoods(self, tables: FloatArray) -> FloatArray:

@@ -52,7 +52,6 @@ class Run:
         self.workers = workers if len(loci) > 1 else None
         self.drawn = 0
         self.carried = carried
-        """It may be switched off until the first chain is kept."""
         self._scale = star_height(loci)
         self.drivers: list[FloatArray] = []
         self._pools: list[Pool] = []

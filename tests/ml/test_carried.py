@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import comb
 from support.ml_cases import with_mutations
 
 import bayescoal as bc
@@ -40,7 +41,7 @@ def test_weights_are_ratios_of_the_sequence_likelihood(mapped):
     assert np.median(np.abs(ratios - (pruned[1] - pruned[0]))) < 0.03
 
 
-@pytest.mark.parametrize("point", [(-4.6, 300.0), (-5.0, -8.0), (20.0, 30_000.0)])
+@pytest.mark.parametrize("point", [(-4.6, 300.0), (-5.0, -8.0), (-5.0, -900.0), (20.0, 30_000.0)])
 def test_derivatives_match_finite_differences(mapped, point):
     carried, point = Carried.of(mapped, 0.5, 2.0, 1e-3), np.array(point)
     _, scores, curvature, _ = carried.terms(point)
@@ -64,3 +65,25 @@ def test_one_singleton_gives_the_likelihood_ratio_of_the_infinite_sites_model():
     assert ml.constant_size["statistic"] == pytest.approx(
         expected, abs=3.5 * ml.constant_size["mc_error"] + 0.05
     )
+
+
+def test_one_shared_site_gives_the_infinite_sites_likelihood_in_a_steep_decline():
+    tips, copies, sites = 20, 8, 500
+    ml = bc.maximum_likelihood(with_mutations(tips, sites, [range(copies)]), seed=1)
+    lineages = np.arange(tips, 1, -1)
+    waits = np.random.default_rng(2).exponential(1 / (lineages * (lineages - 1)), (100_000, tips - 1))
+    # The expected number of the k lineages that split the sample in this way (Fu 1995).
+    ways = sum(comb(tips - size - 1, lineages - 2) for size in (copies, tips - copies))
+    splitting = lineages * ways / comb(tips - 1, lineages - 1)
+
+    def exact(theta, g):
+        steady = theta * np.cumsum(waits, axis=1)
+        spans = np.diff(np.log1p(g * steady[g * steady[:, -1] > -1]) / g, prepend=0)
+        return np.log((spans @ splitting) @ np.exp(-sites * (spans @ lineages)))
+
+    top = exact(**ml.estimates)
+    for theta, g in [(1e-4, -1e4), (3e-5, -5e3), (2e-4, -2e3), (3e-3, 1e4)]:
+        assert ml.log_likelihood(theta=theta, g=g) == pytest.approx(exact(theta, g) - top, abs=3 * 0.14)
+    lowest = ml.interval("theta")[0]
+    profile = max(exact(lowest, g) for g in -np.geomspace(100, 3e4, 8))
+    assert top - profile == pytest.approx(1.92, abs=3 * 0.14) and ml.notices == []
