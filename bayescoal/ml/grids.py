@@ -7,6 +7,7 @@ from bayescoal.ml.peak import REGION_DROP, Peak
 from bayescoal.values.parameters import FloatArray
 
 _PROFILE_POINTS, _GRID_POINTS, _COSTLY_GRID_POINTS = 33, 61, 33
+_MANY_GENEALOGIES = 40_000
 _MARGIN = 0.15
 
 
@@ -42,7 +43,9 @@ def surface_grid(peak: Peak) -> dict[str, FloatArray]:
     """Return the surface and its support as [second parameter, Θ], with the two axes."""
     name = peak.space.free[1]
     # Only the papers' weights let a whole row share its sums.
-    points = _GRID_POINTS if peak.surface.has_closed_form and name == "g" else _COSTLY_GRID_POINTS
+    shared = peak.surface.has_closed_form and name == "g"
+    few = sum(len(pool.sample) for pool in peak.surface.pools) < _MANY_GENEALOGIES
+    points = _GRID_POINTS if shared and few else _COSTLY_GRID_POINTS
     sizes, seconds = (np.linspace(*extent(peak, axis), points) for axis in ("theta", name))
     if name == "g":
         rows = [peak.surface.row(shape, sizes) for shape in seconds]
