@@ -1,6 +1,7 @@
 """The answer that a likelihood surface gives."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -63,8 +64,10 @@ class SurfaceResult(MLResult):
         notices = []
         if statement := self.statement:
             notices.append(Notice("no_finite_maximum", f"{statement} Add loci, or use the posterior."))
-        adaptive = isinstance(self.problem.schedule, Adaptive)
-        remedy = "Raise max_genealogies, or use the posterior." if adaptive else "Use the adaptive schedule."
+        remedy = "Use the adaptive schedule."
+        if isinstance(schedule := self.problem.schedule, Adaptive):
+            longer = replace(schedule, max_genealogies=5 * schedule.max_genealogies)
+            remedy = f"Allow more genealogies with --schedule {longer}, or use the posterior."
         if weak := self._unsupported():
             message = (
                 f"Fewer than {SUPPORTED:.0f} genealogies carry the weight at {' and '.join(weak)}. The "

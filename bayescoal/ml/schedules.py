@@ -70,10 +70,12 @@ class Adaptive:
 
     def __post_init__(self) -> None:
         require("The precision", self.precision, above=0)
-        _require_count("max_genealogies", self.max_genealogies, 500)
+        _require_count("The adaptive schedule's max_genealogies", self.max_genealogies, 500)
 
     def __str__(self) -> str:
-        return "adaptive"
+        if self.precision != Adaptive.precision:
+            return f"adaptive:{self.max_genealogies},{self.precision}"
+        return "adaptive" + f":{self.max_genealogies}" * (self.max_genealogies != Adaptive.max_genealogies)
 
 
 NAMED: dict[str, Schedule | Adaptive] = {
@@ -86,17 +88,23 @@ NAMED: dict[str, Schedule | Adaptive] = {
 
 
 def as_schedule(schedule: str | Schedule | Adaptive) -> Schedule | Adaptive:
-    """Look up a name, or read `SHORT,LONG[,all]` with each part as `COUNTxSTEPS/SPACING[+DISCARD]`."""
+    """Look up a name, or read `adaptive:GENEALOGIES[,PRECISION]` or `SHORT,LONG[,all]`.
+
+    The short and the long chains are each written `COUNTxSTEPS/SPACING[+DISCARD]`.
+    """
     if isinstance(schedule, Schedule | Adaptive):
         return schedule
     text = str(schedule).replace(" ", "").lower()
     if text in NAMED:
         return NAMED[text]
+    if match := re.fullmatch(r"adaptive:(\d{1,12})(?:,(\d*\.?\d+(?:e-\d+)?))?", text):
+        return Adaptive(float(match[2] or Adaptive.precision), int(match[1]))
     part = r"(\d{1,9})x(\d{1,12})(?:/(\d{1,9}))?(?:\+(\d{1,12}))?"
     if not (match := re.fullmatch(f"{part},{part}(?:,(all|1995))?", text)):
         raise InputError(
-            f"The schedule {schedule!r} is not known. Use {', '.join(NAMED)}, or write the short and the "
-            "long chains as COUNTxSTEPS/SPACING+DISCARD, for example 10x1000/20,2x15000/20+1000."
+            f"The schedule {schedule!r} is not known. Use {', '.join(NAMED)}; or adaptive:100000 to allow "
+            "that many genealogies; or write the short and the long chains as COUNTxSTEPS/SPACING+DISCARD, "
+            "for example 10x1000/20,2x15000/20+1000."
         )
     numbers = [int(group or usual) for group, usual in zip(match.groups(), [0, 0, 1, 0] * 2, strict=False)]
     return Schedule(Chains(*numbers[:4]), Chains(*numbers[4:]), match[9] or "1995")

@@ -97,6 +97,14 @@ def test_a_short_schedule_says_where_its_weights_fail():
     assert "ml_weights_unsupported" in [notice.code for notice in ml.notices]
 
 
+def test_the_remedy_for_an_imprecise_run_is_a_schedule_that_fit_takes():
+    alignment = bc.read_alignment(GROWTH25)
+    short = bc.fit(alignment, method="ml", ts_tv=2, schedule="adaptive:500", seed=1, progress=False)
+    assert any("--schedule adaptive:2500," in notice.message for notice in short.warnings)
+    assert short.summary["ml"]["schedule"] == "adaptive:500"
+    assert as_schedule(str(own := bc.Adaptive(0.02, 100_000))) == own
+
+
 def test_named_schedules_are_the_papers():
     assert as_schedule("10x1000/20,2x15000/20") == NAMED["1998"]
     assert as_schedule(str(own := bc.Schedule(bc.Chains(0, 10), bc.Chains(3, 90, 3, 7), "all"))) == own
