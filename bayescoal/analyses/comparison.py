@@ -22,12 +22,15 @@ _TOLERATED = 0.15
 """A difference in posterior SDs that is passed over, on top of `_ERRORS` Monte Carlo errors."""
 _ERRORS = 3.5
 _MOST_UNSUPPORTED = 0.15
+_FEWEST_DRAWS = 50
+"""With fewer effective draws, the tolerance is so wide that almost any posterior would pass."""
+_NEGLIGIBLE = 0.05
 _BIN_EDGES = [0.002, 0.01, 0.03, *np.linspace(0.08, 0.92, 11), 0.97, 0.99, 0.998]
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`agree` is None if there is no surface to compare, or too little of it is supported.
+    """`agree` is None if there is no surface to compare, too little of it is supported, or draws are few.
 
     In `parameters`, `difference_sd` is the posterior median less the ML estimate, in posterior SDs of g
     or of log Θ. `prior_sd` is the part that averaging the surface over the prior accounts for, and
@@ -75,6 +78,8 @@ def compare(ml: MLResult, draws: Any, priors: Mapping[str, Prior | str]) -> Comp
     implied = {name: _implied_curve(name, drawn[name], laws[name]) for name in names}
     worst = max(names, key=excess.__getitem__)
     if excess[worst] <= _TOLERATED:
+        if min(map(effective_draws, drawn.values())) < _FEWEST_DRAWS:
+            return Comparison(None, "The methods cannot be compared on so few draws.", rows, implied)
         return Comparison(True, _agreement(rows), rows, implied)
     if unsupported > _MOST_UNSUPPORTED or not ml.finite_maximum:
         statement = "The methods cannot be compared: the posterior reaches beyond the supported ML surface."
@@ -150,15 +155,18 @@ def _implied_curve(name: str, coordinates: FloatArray, prior: Prior) -> FloatArr
 
 def _agreement(rows: dict[str, dict[str, Any]]) -> str:
     text = "The posterior agrees with the likelihood surface times the prior."
-    parts = []
-    for name, row in rows.items():
-        if row["ml"] is not None:
-            side, word = (1, "above") if row["difference_sd"] > 0 else (-1, "below")
-            parts.append(
-                f"{SYMBOLS[name]} is {side * row['difference_sd']:.2f} SD {word} the ML estimate "
-                f"(the prior accounts for {side * row['prior_sd']:.2f})"
-            )
+    parts = [f"{SYMBOLS[name]} is {_gap(row)}" for name, row in rows.items() if row["ml"] is not None]
     return f"{text} The posterior median of {', and that of '.join(parts)}." if parts else text
+
+
+def _gap(row: dict[str, Any]) -> str:
+    """The prior's share is an estimate, which Monte Carlo error can take below 0 or above 1."""
+    if abs(gap := row["difference_sd"]) < _NEGLIGIBLE:
+        return f"within {_NEGLIGIBLE} SD of the ML estimate"
+    share = round(row["prior_sd"] / gap, 1)
+    part = "all" if share >= 1 else "none" if share <= 0 else f"about {share:.0%}"
+    side = "above" if gap > 0 else "below"
+    return f"{abs(gap):.2f} SD {side} the ML estimate (the prior accounts for {part} of that)"
 
 
 def _disagreement(name: str, drawn: FloatArray, predicted: FloatArray) -> str:

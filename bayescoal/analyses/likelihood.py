@@ -73,7 +73,10 @@ def analyse_likelihood(
             analysis.datasets[key] = xr.Dataset({"log_ratio": (name, ratios)}, {name: values})
     if settings.demography != "skygrid":
         held = {name: np.array(value) for name, value in settings.fixed.items() if name == "theta" and draws}
-        evidence = growth_evidence(ml, held | draws, priors, loci=len(loci), same_model=same_model)
+        converged = posterior is None or posterior.convergence["converged"]
+        evidence = growth_evidence(
+            ml, held | draws, priors, loci=len(loci), same_model=same_model, converged=converged
+        )
         analysis.sections["growth"] = evidence and evidence.summary()
     return analysis
 

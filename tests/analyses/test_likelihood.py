@@ -1,5 +1,6 @@
 """The comparison, the evidence for growth and the bootstrap, mostly on known genealogies."""
 
+import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +10,7 @@ from support.ml_cases import Quadrature, coalescent, ladder, with_mutations
 
 import bayescoal as bc
 from bayescoal.analyses import bayes_factor
+from bayescoal.analyses.comparison import _gap
 from bayescoal.analyses.evidence import growth_evidence
 from bayescoal.analyses.priors import parse_prior
 
@@ -118,6 +120,30 @@ def test_a_wrong_posterior_is_caught(case, shift, stretch):
     g = draws["g"]
     wrong = draws | {"g": np.median(g) + shift * g.std() + stretch * (g - np.median(g))}
     assert [notice.code for notice in bc.compare(ml, wrong, TEXTS).notices] == ["methods_disagree"]
+
+
+def test_few_or_unconverged_draws_settle_nothing(case):
+    ml, _, draws = case
+    few = {"theta": draws["theta"][:, :3], "g": np.abs(draws["g"][:, :3])}
+    evidence = growth_evidence(ml, few, PRIORS, loci=1)
+    assert evidence.conclusion == "unsettled" and evidence.probability_mc_error >= 1 / 12
+    assert float(re.search(r"P\(growth\) > ([\d.]+)", evidence.statement)[1]) <= 1 - 1 / 12
+    assert bc.compare(ml, {name: values[:, :3] for name, values in draws.items()}, TEXTS).agree is None
+    evidence = growth_evidence(ml, draws, PRIORS, loci=1, converged=False)
+    assert evidence.conclusion == "unsettled" and "Run the chains longer" in evidence.statement
+
+
+@pytest.mark.parametrize(
+    ("gap", "prior", "words"),
+    [
+        (0.14, 0.16, "all of"),
+        (0.08, -0.01, "none of"),
+        (-0.4, -0.25, "about 60% of"),
+        (0.02, -0.01, "within"),
+    ],
+)
+def test_the_priors_share_is_never_negative_or_more_than_all(gap, prior, words):
+    assert words in _gap({"difference_sd": gap, "prior_sd": prior})
 
 
 def test_comparison_without_a_surface_or_a_prior(case):
