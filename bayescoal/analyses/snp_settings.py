@@ -11,7 +11,7 @@ from bayescoal.analyses.settings import Settings
 from bayescoal.formats.snp_options import SELECTION
 from bayescoal.snp.likelihood import Tally
 from bayescoal.values.demography import Constant, Demography, ExponentialGrowth, Stepwise
-from bayescoal.values.errors import InputError
+from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.parameters import Parameter
 from bayescoal.values.spectrum import SnpDesign
 
@@ -76,6 +76,17 @@ class SnpSettings:
             checked("bootstrap", read.whole(0)),
             checked("block_size", read.whole(1, 2**62)),
         )
+
+    def notices(self, data: Tally) -> list[Notice]:
+        """Name the options that this run has no use for."""
+        idle = {
+            "--cores has no effect: the chains for SNPs take turns on one core": (self.shared.cores or 1) > 1,
+            "--bootstrap has no effect with --method bayes": self.bootstrap and self.shared.method == "bayes",
+            "--block-size has no effect: the SNPs have no positions": (
+                self.block_size and data.spectrum.positions is None
+            ),
+        }
+        return [Notice("options_ignored", f"{why}. Leave it out.") for why, given in idle.items() if given]
 
     def priors(self, data: Tally) -> dict[str, Prior]:
         """Return the prior of each parameter that is sampled."""

@@ -79,7 +79,7 @@ def _analyse(data: Tally, settings: SnpSettings, narrator: Narrator) -> Result:
         classes.observed.values, classes.expected.values, parameters, linkage.inflation
     )
     notices = [*data.spectrum.notices, *screening.rare_variant_notices(data), *ml_notices, *linkage.notices]
-    notices += screening.misfit_notices(goodness, settings.demography)
+    notices += screening.misfit_notices(goodness, settings.demography) + settings.notices(data)
     sections: dict[str, Any] = {"convergence": None, "priors": None}
     posterior, trace = None if method == "ml" else _posterior(data, settings, priors, narrator), None
     if posterior is not None:

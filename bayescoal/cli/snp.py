@@ -73,7 +73,12 @@ from bayescoal.cli.snp_options import discovery, whole_numbers
     multiple=True,
     help="Prior on kappa, tau or delta, such as kappa=log-uniform:0.01,1e4.",
 )
-@options.sampling
+@options.chains
+@click.option("--cores", type=options.COUNT, metavar="N", help="No effect here: SNPs are fitted on one core.")
+@options.tune
+@options.draws
+@options.ess
+@options.seed
 @options.units
 def command(file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: bool, **flags: Any) -> None:
     """Estimate growth from SNP frequencies, by the posterior and by maximum likelihood.

@@ -129,11 +129,11 @@ def _mapped(samples: list[Sample], path: str, source: str, notices: list[Notice]
     if len(unmapped) == len(keys):
         raise InputError(
             f"{path}: none of its names ({listing(table, 5)}) is in {source} ({listing(keys, 5)}). "
-            "Put the sequence's name in the first column and its population in the second."
+            "Put each name in the first column and its population in the second."
         )
     if unmapped:
         message = (
-            f"{source}: {len(unmapped)} sequence(s) are not in {path} and were left out: "
+            f"{source}: {len(unmapped)} name(s) are not in {path} and were left out: "
             f"{listing(unmapped)}. Add them to the map if they belong to the sample."
         )
         notices.append(Notice("unmapped_sequences", message))
