@@ -75,7 +75,10 @@ def _posterior(result: Result) -> str:
     if not (chains := words.section(result, "convergence")):
         return ""
     analysis = result.summary["analysis"]
-    sampled = {"fit": "of the parameters and genealogies was sampled by MCMC", "snp": "was sampled by NUTS"}
+    sampled = {
+        "fit": "of the parameters and genealogies was sampled by MCMC",
+        "snp": "was sampled by MCMC (NUTS)",
+    }
     tuning = f", after {chains['tune']:,} of tuning" if chains.get("tune") else ""
     text = (
         f"The posterior {sampled.get(analysis, 'was sampled by MCMC')} with PyMC (Abril-Pla et al. 2023), in "

@@ -61,7 +61,8 @@ def test_a_full_screen_loses_rows_but_never_a_verdict(fitted):
     verdict = {"converged": False, "verdict": "Not converged: g has 12 effective draws (400 wanted)."}
     crowded = _edited(fitted, posterior=fitted.posterior | rows, convergence=verdict)
     assert _fits(str(crowded))
-    assert re.search(r"and 19\d more", str(crowded)) and "\ng  " in str(crowded)
+    hidden = int(re.search(r"and (\d+) more", str(crowded))[1])
+    assert str(crowded).count("\nΘ[") + hidden == 200 and "\ng  " in str(crowded)
     assert f"until the chains converge. {fitted.summary['growth']['statement']}" in _flowed(crowded)
     assert _flowed(crowded).endswith("(400 wanted). Do not rely on the posterior yet.")
 

@@ -133,7 +133,7 @@ def bayes_factors(result: Result) -> Table:
 
 
 def predictive_checks(result: Result) -> Table:
-    """Each locus's two-sided tail probabilities, if there are several."""
+    """Each locus's tail probabilities, if there are several."""
     checks = result.summary.get("predictive_checks") or []
     rows = [
         [
@@ -145,4 +145,4 @@ def predictive_checks(result: Result) -> Table:
         ]
         for check in (checks if len(checks) > 1 else [])
     ]
-    return _table(["Tail probability", "Segregating sites", "Haplotypes", "Tajima's D", "Mismatch"], rows)
+    return _table(["Locus", "Segregating sites", "Haplotypes", "Tajima's D", "Mismatch"], rows)
