@@ -34,9 +34,8 @@ def main() -> None:
             for seed in range(1, arguments.seeds + 1)
         ]
         lamarc, same, default = np.median(times, axis=0)
-        print(
-            f"| {data.name} | {lamarc:.1f} | {same:.3f} | {lamarc / same:.0f} | {default:.2f} | {lamarc / default:.1f} |"
-        )
+        cells = [f"{same:.3f} | {lamarc / same:.0f}", f"{default:.2f} | {lamarc / default:.1f}"]
+        print(f"| {data.name} | {lamarc:.1f} |", " | ".join(cells), "|")
 
 
 if __name__ == "__main__":

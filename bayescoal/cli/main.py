@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 from importlib import import_module
 from typing import Any
 
@@ -64,6 +65,8 @@ def main() -> None:
 
     Start with: bayescoal fit sample.fasta --out results
     """
+    # The matrices here are small, and BLAS's threads would only fight the chains for the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The libraries create millions of lasting objects; looking through them for garbage costs a second.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
