@@ -29,7 +29,9 @@ class Callback:
         function = _compile(inputs, output, size) if compile_it else None
         self.is_compiled = function is not None
         self._function = function or self._through_python(None if compile_it else UNCOMPILED)
-        self.address = function.address if function else ctypes.cast(self._function, ctypes.c_void_p).value
+        self.address: Any = (
+            function.address if function else ctypes.cast(self._function, ctypes.c_void_p).value
+        )
 
     def matches(self, inputs: list[Any], output: Any) -> bool:
         return [each.type for each in inputs] == [each.type for each in self._inputs] and bool(

@@ -155,9 +155,11 @@ def _add_summaries(name: str, trees: Any, layout: Tips, several: bool) -> None:
         model = pm.modelcontext(None)
         dims = f"{model.name_for(name)}_locus"
         model.add_coord(dims, layout.loci)
-        tmrca, running = heights[layout.ends - 1], pt.cumsum(heights)
+        # In a decline a drawn locus may never coalesce, which must not spoil the sums of the others.
+        finite = pt.switch(pt.isinf(heights), 0, heights)
+        tmrca, running = heights[layout.ends - 1], pt.cumsum(finite)
         firsts = np.concatenate([[0], layout.ends[:-1]])
-        length = running[layout.ends - 1] - running[firsts] + heights[firsts] + tmrca
+        length = running[layout.ends - 1] - running[firsts] + finite[firsts] + tmrca
     else:
         tmrca, length = heights[-1], heights.sum() + heights[-1]
     pm.Deterministic(f"{name}_tmrca", tmrca, dims=dims)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import xarray as xr
+from pymc.initial_point import make_initial_point_fn
 from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pytensor.graph.traversal import ancestors
 
@@ -49,8 +50,8 @@ def sample(
         return pm.sample(draws, step=steps or None, **settings, **options)
     if not is_compiled():
         _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
-    point, taken = model.initial_point(random_seed=0), {each for step in steps for each in step.vars}
-    if own := [value for value in suited_variables(model, point) if value not in taken]:
+    point = _first_point(model, options.get("initvals"))
+    if own := _left_to_move(model, point, steps):
         steps.insert(0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, cores // chains)))
 
     trees = [rv.name for rv in model.free_RVs if is_tree(rv)]
@@ -74,7 +75,8 @@ def sample(
         groups["posterior"]["data_log_likelihood"] = groups["sample_stats"]["data_log_likelihood"]
     if keeper is not None:
         _log.warning(
-            f"To save memory, one genealogy in {keeper.stride} is kept, in the group {GENEALOGIES!r}."
+            f"To save memory, one genealogy in {keeper.stride} is kept, in the group {GENEALOGIES!r}. "
+            "pm.sample_posterior_predictive will not find them there, and will draw new ones."
         )
         groups[GENEALOGIES] = keeper.dataset(model)
     if checks:
@@ -82,6 +84,20 @@ def sample(
         parameters = groups["posterior"].drop_vars(trees, errors="ignore")
         log_warnings(run_convergence_checks(trace_from_groups(groups | {"posterior": parameters}), model))
     return trace_from_groups(groups)
+
+
+def _first_point(model: pm.Model, initvals: Any) -> Point:
+    """The model's own start may be impossible, which is why a user gives `initvals`."""
+    overrides = initvals[0] if isinstance(initvals, list | tuple) else initvals
+    return make_initial_point_fn(model=model, overrides=overrides, return_transformed=True)(0)
+
+
+def _left_to_move(model: pm.Model, point: Point, steps: list[Any]) -> list[Any]:
+    """Return the suited variables that have no step yet, or none if the steps have taken every tree."""
+    taken = {value for step in steps for value in step.vars}
+    if all(model.rvs_to_values[rv] in taken for rv in model.basic_RVs if is_tree(rv)):
+        return []
+    return [value for value in suited_variables(model, point) if value not in taken]
 
 
 def suited_variables(model: pm.Model, point: Point) -> list[Any]:

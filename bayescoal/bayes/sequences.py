@@ -25,7 +25,8 @@ class Sequences(pm.Discrete):
 
     `model` is one substitution model (F84 by default), or one for each locus. Several `Sequences`
     on one tree are linked segments, and `rate` is a segment's mutation rate relative to the tree's
-    units. To simulate without data, give the number of `sites` instead of `observed`.
+    units: by default, its `relative_rate` over that of the alignment given as the tree's `tips`.
+    To simulate without data, give the number of `sites` instead of `observed`.
 
     The value is `Alignment.codes`; those of several loci are flattened and laid end to end.
     """
@@ -40,7 +41,7 @@ class Sequences(pm.Discrete):
         *,
         observed: Alignment | Sequence[Alignment] | None = None,
         sites: int | Sequence[int] | None = None,
-        rate: Parameter = 1.0,
+        rate: Parameter = None,
     ) -> Any:
         if (observed is None) == (sites is None):
             raise InputError(f"Sequences {name!r} needs either observed= (an alignment) or sites=.")
@@ -56,7 +57,7 @@ class Sequences(pm.Discrete):
         return pm.modelcontext(None).register_rv(variable, name, observed=codes)
 
     @classmethod
-    def dist(cls, tree: Any, model: Models | None = None, *, sites: Any, rate: Parameter = 1.0) -> Any:
+    def dist(cls, tree: Any, model: Models | None = None, *, sites: Any, rate: Parameter = None) -> Any:
         """Return the distribution alone. An alignment as `sites` gives its length and base frequencies."""
         if not isinstance(getattr(getattr(tree, "owner", None), "op", None), CoalescentRV):
             raise InputError("Sequences must be given a Coalescent variable itself; use rate= to rescale it.")
@@ -78,7 +79,9 @@ class Sequences(pm.Discrete):
         ]
         layout = Sites(tips, lengths, rates, [part[id(each)] for each in models], frequencies, loci > 1)
         op = SequencesRV(layout, signature="(r,c),(p),(l)->" + ("(v)" if layout.is_flat else "(n,s)"))
-        parameters = pt.concatenate([each.parameters(pt) for each in distinct])
+        parameters = pt.concatenate([_parameters(each) for each in distinct])
+        if rate is None:
+            rate = [_segment_rate(*pair) for pair in zip(likes, tips.alignments, strict=True)]
         return random_variable(op, tree, parameters, per_locus("rate", rate, loci))
 
 
@@ -87,6 +90,22 @@ def _each(given: Any, loci: int, what: str) -> list[Any]:
     if len(items) != loci:
         raise InputError(f"The tree has {loci} loci: give one {what} for each, not {len(items)}.")
     return items
+
+
+def _segment_rate(segment: Any, reference: Alignment | None) -> float:
+    if isinstance(segment, Alignment) and reference is not None:
+        return segment.relative_rate / reference.relative_rate
+    return 1.0
+
+
+def _parameters(model: SubstitutionModel) -> Any:
+    try:
+        return model.parameters(pt)
+    except (TypeError, ValueError, IndexError) as error:
+        raise InputError(
+            f"A parameter of {type(model).__name__} has the wrong shape. For a value at each locus, "
+            "give a list of models, such as [F84(ts_tv[0]), F84(ts_tv[1])]."
+        ) from error
 
 
 def _check(model: Any, frequencies: Any) -> None:

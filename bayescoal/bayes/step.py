@@ -10,7 +10,7 @@ from pymc.step_methods.compound import Competence, StepMethodState
 from pymc.step_methods.state import dataclass_state
 from pymc.util import get_random_generator, get_value_vars_from_user_vars
 
-from bayescoal.bayes.blocks import plan_blocks
+from bayescoal.bayes.blocks import BlockPlan, plan_blocks
 from bayescoal.bayes.compat import ChainAwareStep
 from bayescoal.bayes.guarded import ExtraTerms, guarded_draw
 from bayescoal.bayes.target import Point, Target, is_tree
@@ -35,7 +35,7 @@ class GenealogyStep(ChainAwareStep):
 
     name = "genealogy"
     default_blocked = True
-    stats_dtypes_shapes = {name: (float, []) for name in STATISTICS}  # noqa: RUF012
+    stats_dtypes_shapes: dict[str, Any] = {name: (float, []) for name in STATISTICS}  # noqa: RUF012
     _state_class = GenealogyStepState
 
     def __new__(cls, vars: Any = None, **settings: Any) -> Any:
@@ -57,7 +57,9 @@ class GenealogyStep(ChainAwareStep):
         self.rng, self.tune, self.threads = get_random_generator(rng), True, threads
         point = initial_point or model.initial_point(random_seed=0)
         self.target = Target(model, self.vars, point)
-        self._plans, self._chain, self._extra = [], None, None
+        self._plans: list[BlockPlan] = []
+        self._chain: Chain | None = None
+        self._extra: ExtraTerms | None = None
         self._last: Point = {}
         self._was_tuning = True
         chain = self.chain
@@ -112,8 +114,8 @@ class GenealogyStep(ChainAwareStep):
         return [part for block in self._blocks for part in (block.shape, block.adaptations)]
 
     def __getstate__(self) -> dict[str, Any]:
-        caches = {"_chain": None, "_blocks": [], "_extra": None, "_saved_proposals": self.proposals}
-        return self.__dict__ | caches
+        caches: dict[str, Any] = {"_chain": None, "_blocks": [], "_extra": None}
+        return self.__dict__ | {"_saved_proposals": self.proposals} | caches
 
     def twin(self) -> Self:
         """Return a step for another chain, sharing the compiled model."""
@@ -122,6 +124,7 @@ class GenealogyStep(ChainAwareStep):
         return other
 
     def begin_chain(self, rng: np.random.Generator) -> None:
+        self.target.check_data()
         self.rng, self._last = get_random_generator(rng, copy=False), {}
 
     def reset_tuning(self) -> None:

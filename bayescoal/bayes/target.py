@@ -102,11 +102,10 @@ class Target:
         swaps |= {slot.variable: slot.read(self.vectors[1]) for slot in self.context}
         swaps |= {s.variable: pt.specify_shape(self.table[s.part], s.shape) for s in self.trees}
         # Shared integers give shapes, which compile far better as constants.
-        swaps |= {
-            each: pt.constant(each.get_value())
-            for each in shared
-            if each not in swaps and hasattr(each, "dtype")
+        self._frozen = {
+            each: each.get_value() for each in shared if each not in swaps and hasattr(each, "dtype")
         }
+        swaps |= {each: pt.constant(value) for each, value in self._frozen.items()}
         log_prior, self.extra, *inputs = clone_replace(
             [_total(prior), _total(extra), *inputs], swaps, rebuild_strict=False
         )
@@ -162,6 +161,16 @@ class Target:
     def context_at(self, point: Point) -> FloatArray:
         return np.concatenate([[], *(np.ravel(_current(slot.variable, point)) for slot in self.context)])
 
+    def check_data(self) -> None:
+        """`pm.set_data` may give real numbers new values, but integers and shapes are compiled in."""
+        changed = [each for each, held in self._frozen.items() if not np.array_equal(each.get_value(), held)]
+        shared = [slot for slot in self.context if isinstance(slot.variable, SharedVariable)]
+        changed += [slot.variable for slot in shared if slot.variable.get_value().shape != slot.shape]
+        if changed:
+            raise InputError(
+                f"The data {changed} have changed since this GenealogyStep was made; make another."
+            )
+
     def check_tables(self, table: FloatArray) -> None:
         """The kernel trusts its tables, so anything from outside is checked first."""
         parts = np.split(table, np.cumsum([spec.tips - 1 for spec in self.specs])[:-1])
@@ -208,8 +217,7 @@ def _locus_specs(
             specs[rv] = [replace(spec, fixed=True) for spec in specs[rv]]
     for rv in data:
         models, rate, layout = next(places), next(places), rv.owner.op.layout
-        if len(models) != max(part.stop for part in layout.parameters):
-            raise InputError(f"{rv.name}: a substitution model's parameter has the wrong length.")
+        layout.check_parameters(len(models))
         for locus, patterns in enumerate(layout.patterns(_data(model, rv))):
             spec = specs[rv.owner.inputs[2]][locus]
             spec.segments.append(patterns)

@@ -15,8 +15,9 @@ from bayescoal.kernel.chain import Chain
 from bayescoal.kernel.driven import fixed_chain
 from bayescoal.kernel.patterns import Patterns, compress
 from bayescoal.kernel.start import starting_table
-from bayescoal.values.alignment import Alignment
+from bayescoal.values.alignment import MISSING, Alignment
 from bayescoal.values.demography import Epochs
+from bayescoal.values.errors import InputError
 from bayescoal.values.genealogy import is_genealogy
 from bayescoal.values.parameters import Codes, FloatArray, IntArray, Parameter
 from bayescoal.values.site_rates import SiteRates
@@ -145,7 +146,14 @@ class Sites:
     def shapes(self) -> list[tuple[int, int]]:
         return [(len(names), sites) for names, sites in zip(self.tips.names, self.lengths, strict=True)]
 
+    def check_parameters(self, count: int) -> None:
+        """The kernel would read past the end of too short a vector."""
+        if count != max(part.stop for part in self.parameters):
+            raise InputError("A substitution model's parameter has the wrong length; frequencies need four.")
+
     def patterns(self, value: Codes) -> list[Patterns]:
+        if value.min() < 1 or value.max() > MISSING:
+            raise InputError("Sequences must be given as Alignment.codes, from 1 to 15.")
         parts = np.split(np.ravel(value), np.cumsum([tips * sites for tips, sites in self.shapes])[:-1])
         found = []
         for part, shape, rates, known in zip(parts, self.shapes, self.rates, self.frequencies, strict=True):
@@ -221,8 +229,7 @@ class SequenceLikelihood(Op):
             outputs[0][0] = np.array(memo.result)
 
     def _chains(self, codes: Codes, models: FloatArray) -> list[Chain]:
-        if codes.min() < 1 or codes.max() > 15:
-            raise ValueError("Sequences must be given as Alignment.codes, from 1 to 15.")
+        self.layout.check_parameters(len(models))
         loci = zip(self.layout.patterns(codes), self.layout.parameters, strict=True)
         return [
             fixed_chain(len(each.codes), [each], [np.append(models[part], 1)], 1)[0] for each, part in loci

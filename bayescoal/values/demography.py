@@ -145,7 +145,8 @@ class Expansion(Demography):
     time: Parameter
 
     def epochs(self, xp: Any = np) -> Epochs:
-        ancestral = self.theta * xp.exp(-self.g * self.time * np.float64(1))
+        # Past e^±300 the size would soon leave the floats, and no genealogy can tell the difference.
+        ancestral = self.theta * xp.exp(xp.clip(-self.g * self.time * np.float64(1), -300.0, 300.0))
         return _epochs(xp, [0.0, self.time], [self.theta, ancestral], [self.g, 0.0])
 
 
