@@ -17,7 +17,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from bayescoal.ml.sums import lineage_weights
+from bayescoal.ml.family import Family
+from bayescoal.ml.sums import Sums, lineage_weights
 from bayescoal.values.parameters import FloatArray, IntArray
 
 _SMALLEST_FOLD = 1e-5
@@ -64,7 +65,7 @@ class Carried:
             for nodes in (mapped.rescaled * (relative_size / 2), costs * relative_rate)
         )
         bottoms = np.maximum(below[rows, edges] - inner, 0)
-        weights = np.append(0.0, lineage_weights(tips, relative_size))
+        weights = lineage_weights(tips, relative_size)
         return cls(scale, weights, steady, costs, edges.T // 2 + 1, bottoms.T, counts[rows, edges].T)
 
     def __len__(self) -> int:
@@ -86,19 +87,19 @@ class Carried:
         )
 
     def log_density(self, point: FloatArray) -> FloatArray:
-        times, _, shape = self._times(*point)
-        logs = self._log_density(times)[0]
-        return logs if shape > 0 else logs + self._decline(_product(shape, math.exp(point[0])))[0]
+        if point[1] < 0:
+            return self._log_density_in_decline(*point)
+        return self._log_density(self._times(*point)[0])[0]
 
     def log_densities(self, shape: float, sizes: FloatArray) -> FloatArray:
         return np.array([self.log_density(np.array([size, shape])) for size in sizes])
 
     def terms(self, point: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """Return the log densities, the scores, and as rows xx, xs, ss the curvature and the information."""
+        if point[1] < 0:
+            return self._terms_in_decline(*point)
         times, steady, shape = self._times(*point)
         logs, lengths = self._log_density(times)
-        if shape < 0:
-            return self._terms_in_decline(logs, times, math.exp(point[0]), shape)
         speeds = steady / (1 + shape * steady)
         squares = speeds * speeds
         spent = _derivatives(
@@ -118,42 +119,49 @@ class Carried:
         return logs, gained[:2] - spent[:2], curvature, information
 
     def _terms_in_decline(
-        self, logs: FloatArray, times: FloatArray, theta: float, shape: float
+        self, size: float, shape: float
     ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-        product = _product(shape, theta)
-        ratio, grown, exposure = self._decline(product)
-        grown = (grown + 1) * self.steady
-        rise = (self.weights @ grown - exposure) / product
-        bend = (self.weights @ (grown * self.steady) - 2 * rise) / product
-        slope, spent = self._sums[0] - rise, _dot(self.costs, times)
-        scores = np.array([self._mutations - spent + product * slope, theta * slope])
-        information = np.outer([product**2, product * theta, theta * theta], np.maximum(bend, 0))
+        theta, (gained, spent) = math.exp(size), self._at_unit_size
+        product = self._product(size, shape)
+        logs, (_, slope), (_, _, bend), _ = self._coalescent.terms(np.array([0.0, product]))
+        logs += gained + self._mutations * size - spent * theta
+        scores = np.array([self._mutations - spent * theta + product * slope, theta * slope])
+        information = np.outer([product * product, product * theta, theta * theta], bend)
         curvature = information - np.outer([product, theta, 0], slope)
-        curvature[0] += spent
+        curvature[0] += spent * theta
         information[0] += self._mutations + 1
-        information[2] += 3 / (shape**2 + times[-1] ** -2.0)
-        return logs + ratio, scores, curvature, information
+        information[2] += 3 / (shape**2 + (theta * self.steady[-1]) ** -2.0)
+        return logs, scores, curvature, information
 
-    def _decline(self, product: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return the log density of t/Θ at this gΘ over that at 0, with expm1(g·t) and the B of `Sums`."""
-        grown = np.expm1(product * self.steady)
-        exposure = self.weights @ grown / product
-        return product * self._sums[0] - exposure + self._sums[1], grown, exposure
+    def _log_density_in_decline(self, size: float, shape: float) -> FloatArray:
+        gained, spent = self._at_unit_size
+        logs = self._coalescent.log_density(np.array([0.0, self._product(size, shape)]))
+        return logs + gained + self._mutations * size - spent * math.exp(size)
+
+    def _product(self, size: float, shape: float) -> float:
+        """Return gΘ, cut off where no genealogy has any weight and its powers would overflow."""
+        return max(shape * math.exp(size), -1e6 / self._coalescent.scale)
 
     @cached_property
-    def _sums(self) -> tuple[FloatArray, FloatArray]:
-        """H and B(0) at Θ = 1."""
-        return self.steady.sum(axis=0), self.weights @ self.steady
+    def _coalescent(self) -> Sums:
+        """The density of the times t/Θ is the coalescent's at size 1 and growth gΘ."""
+        return Sums.of(Family(), self.steady[1:].T, self.weights)
+
+    @cached_property
+    def _at_unit_size(self) -> tuple[FloatArray, FloatArray]:
+        """The log weight's part that a decline leaves alone, and the mutations expected at Θ = 1."""
+        spent = _dot(self.costs, self.steady)
+        return self._log_density(self.steady)[0] + spent + self.weights @ self.steady[1:], spent
 
     @cached_property
     def _mutations(self) -> FloatArray:
         return self.counts.sum(axis=0)
 
     def _times(self, size: float, shape: float) -> tuple[FloatArray, FloatArray, float]:
-        """Return the times at this point, those at g = 0, and a g that is safe to divide by."""
-        shape = math.copysign(max(abs(shape), _SMALLEST_FOLD / self.scale), shape)
+        """Return the times at a point with g ≥ 0, those at g = 0, and a g that is safe to divide by."""
+        shape = max(shape, _SMALLEST_FOLD / self.scale)
         steady = self.steady * math.exp(size)
-        return steady if shape < 0 else np.log1p(shape * steady) / shape, steady, shape
+        return np.log1p(shape * steady) / shape, steady, shape
 
     def _log_density(self, times: FloatArray) -> tuple[FloatArray, FloatArray]:
         lengths = np.maximum(self._across_edges(times), _TINY)
@@ -167,11 +175,6 @@ class Carried:
     def _cells(self) -> tuple[IntArray, IntArray]:
         columns = np.arange(len(self))
         return self.tops * len(self) + columns, self.bottoms * len(self) + columns
-
-
-def _product(shape: float, theta: float) -> float:
-    """Return gΘ in a decline, within the range where dividing by it and squaring it are safe."""
-    return min(max(shape * theta, -1e100), -_SMALLEST_FOLD)
 
 
 def _dot(first: FloatArray, second: FloatArray) -> FloatArray:
