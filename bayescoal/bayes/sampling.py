@@ -22,6 +22,8 @@ from bayescoal.kernel.driven import is_compiled
 _log = logging.getLogger("pymc")
 # Random walks suit a few parameters. More than this, away from the trees, are better off with NUTS.
 _MOST_DISTANT_PARAMETERS = 12
+# With fewer coalescences, PyMC takes longer to pass a draw between processes than the step to make it.
+_ROWS_WORTH_A_PROCESS = 50
 
 
 def sample(
@@ -38,11 +40,14 @@ def sample(
 
     Other options go to `pm.sample`; variables given a `step` there are left to it. If keeping every
     genealogy would take more than `genealogy_megabytes`, they are thinned into the group
-    `genealogies` instead of `posterior`. Parameters are never thinned.
+    `genealogies` instead of `posterior`. Parameters are never thinned. Unless `cores` is given,
+    the chains of a small sample run one after another, which is quicker and gives the same draws.
     """
     model = pm.modelcontext(model)
-    cores = cores or min(4, os.cpu_count() or 1)
-    chains = chains or max(2, cores)
+    chains = chains or max(2, cores or _usual_cores())
+    if cores is None:
+        rows = sum(rv.type.shape[0] for rv in model.free_RVs if is_tree(rv))
+        cores = 1 if 0 < rows < _ROWS_WORTH_A_PROCESS else _usual_cores()
     settings = {"tune": tune, "chains": chains, "cores": cores, "model": model}
     steps = options.pop("step", None) or []
     steps = list(steps) if isinstance(steps, list | tuple) else [steps]
@@ -84,6 +89,10 @@ def sample(
         parameters = groups["posterior"].drop_vars(trees, errors="ignore")
         log_warnings(run_convergence_checks(trace_from_groups(groups | {"posterior": parameters}), model))
     return trace_from_groups(groups)
+
+
+def _usual_cores() -> int:
+    return min(4, os.cpu_count() or 1)
 
 
 def _first_point(model: pm.Model, initvals: Any) -> Point:

@@ -115,7 +115,8 @@ sampling = together(chains, cores, tune, draws, ess, seed)
 schedule = click.option(
     "--schedule",
     metavar="NAME",
-    help="ML's chains: adaptive, 1998, 1995, or SHORT,LONG as in 10x1000/20,2x15000/20.  [default: adaptive]",
+    help="ML's chains: adaptive[:GENEALOGIES[,PRECISION]], 1998, 1995, or SHORT,LONG as in "
+    "10x1000/20,2x15000/20.  [default: adaptive]",
 )
 ml_starts = together(
     click.option(
