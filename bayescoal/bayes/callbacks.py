@@ -9,6 +9,7 @@ from typing import Any
 import numba
 import numpy as np
 import pymc as pm
+import pytensor
 from numba import types
 from pytensor.compile.mode import Mode
 from pytensor.graph.basic import equal_computations
@@ -81,7 +82,8 @@ def _compile(inputs: list[Any], output: Any, size: int) -> Any:
     """Return a `numba.cfunc`, or None if the graph has an operation that Numba cannot compile."""
     dimension, context_size = (each.type.shape[0] for each in inputs)
     try:
-        with warnings.catch_warnings():
+        # Without fast math for the kernel's reason: the draws must not depend on what was cached.
+        with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
             warnings.filterwarnings("error", "Numba will use object mode")
             graph = pm.compile(inputs, output, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
 

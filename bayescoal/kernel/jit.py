@@ -12,8 +12,9 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Infinities and NaN must keep their meaning: they are how impossible proposals get rejected.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "nsz", "reassoc"}, "no_cfunc_wrapper": True}
+# No fast math. Infinities and NaN are how impossible proposals get rejected, and code that may round as
+# it likes gives other draws when freshly compiled than when loaded from the cache.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:

@@ -107,7 +107,7 @@ class Locus(Struct):
             history_index=spec.history_index,
             new_history=History(epochs),
             new_height=np.zeros(nodes),
-            new_rescaled=np.zeros(nodes),
+            new_rescaled=np.zeros(nodes + 8),
             mutations=np.zeros(nodes),
             edge_rate=np.zeros(nodes),
             node_rate=np.zeros(nodes),

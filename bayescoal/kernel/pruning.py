@@ -5,7 +5,7 @@ import math
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.segment import Segment, transitions
-from bayescoal.kernel.simd import load, splat, store, total
+from bayescoal.kernel.simd import load, multiply_add, splat, store, total
 from bayescoal.kernel.structs import offset
 from bayescoal.kernel.tree import NONE
 from bayescoal.values.parameters import FloatArray
@@ -118,8 +118,8 @@ def _absorb(locus: Locus, node: int, child: int, is_first: bool) -> None:
                 partials = partials_of(locus, child)
                 for column in range(start, end):
                     below = offset(partials, 4 * column)
-                    message = a * splat(below[0]) + c * splat(below[1])
-                    message = message + (g * splat(below[2]) + t * splat(below[3]))
+                    message = multiply_add(c, splat(below[1]), a * splat(below[0]))
+                    message = multiply_add(t, splat(below[3]), multiply_add(g, splat(below[2]), message))
                     store(out, column, message if is_first else message * load(out, column))
 
 

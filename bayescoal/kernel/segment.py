@@ -9,7 +9,7 @@ from numba.extending import get_cython_function_address
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.numerics import expm1
 from bayescoal.kernel.patterns import Patterns
-from bayescoal.kernel.simd import load, splat, store
+from bayescoal.kernel.simd import load, multiply_add, splat, store
 from bayescoal.kernel.structs import Struct, call_special, offset
 from bayescoal.values.parameters import FloatArray, IntArray
 from bayescoal.values.substitution import EXCHANGE, F84_RATIO, FREQUENCIES, HKY_RATIO, SITE_RATES, UNUSED
@@ -211,5 +211,6 @@ def transitions(segment: Segment, distance: float, out: FloatArray) -> None:
     third = splat(expm1(segment.eigenvalues[2] * distance))
     parts = segment.projections
     for to in range(4):
-        change = load(parts, to) * first + load(parts, 4 + to) * second + load(parts, 8 + to) * third
+        change = multiply_add(load(parts, 4 + to), second, load(parts, to) * first)
+        change = multiply_add(load(parts, 8 + to), third, change)
         store(out, to, load(parts, 12 + to) + change)

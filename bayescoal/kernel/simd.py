@@ -4,7 +4,7 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
 from numba.extending import intrinsic, models, overload, register_model
 
 _LANES = ir.VectorType(ir.DoubleType(), 4)
@@ -71,11 +71,35 @@ def total(_: Any, value: Any) -> Any:
     return types.float64(_QUAD), generate
 
 
+@intrinsic
+def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """Return a·b + c, in one instruction where the processor has it."""
+
+    def generate(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        kind = ir.FunctionType(_LANES, [_LANES] * 3)
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64"), given)
+
+    return _QUAD(_QUAD, _QUAD, _QUAD), generate
+
+
+@intrinsic
+def excess(_: Any, value: Any, low: Any, high: Any) -> Any:
+    """Return how far each lane is above `low`, counting no further than `high`."""
+
+    def generate(_: Any, builder: Any, __: Any, given: Any) -> Any:
+        lanes, lowest, highest = given
+        lanes = builder.select(builder.fcmp_ordered("<", lanes, highest), lanes, highest)
+        lanes = builder.select(builder.fcmp_ordered(">", lanes, lowest), lanes, lowest)
+        return builder.fsub(lanes, lowest)
+
+    return _QUAD(_QUAD, _QUAD, _QUAD), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def lanewise(_: Any, a: Any, b: Any) -> Any:
         def generate(_: Any, builder: Any, __: Any, given: Any) -> Any:
-            return getattr(builder, instruction)(*given, flags=("contract",))
+            return getattr(builder, instruction)(*given)
 
         return _QUAD(_QUAD, _QUAD), generate
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from bayescoal.kernel.history import History, log_rate, rescale
 from bayescoal.kernel.jit import compiled
-from bayescoal.kernel.structs import Struct
+from bayescoal.kernel.simd import excess, load, splat, total
+from bayescoal.kernel.structs import Struct, offset
 from bayescoal.values.parameters import FloatArray, IntArray
 
 NONE = -1
@@ -19,14 +20,14 @@ class Tree(Struct):
     left: IntArray
     right: IntArray
     height: FloatArray
-    rescaled: FloatArray
+    rescaled: FloatArray  # Λ(height), then zeros so that whole vectors can be read
     ranked: IntArray  # internal nodes by rising height, as of the last call of `rank`
     label: IntArray
 
     def __init__(self, tips: int) -> None:
         nodes = 2 * tips - 1
         integers = ("parent", "left", "right", "ranked", "label")
-        super().__init__(tips=tips, height=np.zeros(nodes), rescaled=np.zeros(nodes))
+        super().__init__(tips=tips, height=np.zeros(nodes), rescaled=np.zeros(nodes + 8))
         for name in integers:
             setattr(self, name, np.arange(nodes))
 
@@ -133,11 +134,12 @@ def log_prior_change(tree: Tree, history: History, node: int, height: float, res
 
     In rescaled time −log P = Σ τ_i + Σ_{i<j} min(τ_i, τ_j), which needs no sorting and vectorises.
     """
-    times, old = tree.rescaled, tree.rescaled[node]
-    low, high = min(old, rescaled), max(old, rescaled)
-    waiting = high - old  # with the node's own term in the sum below, this makes high − low
-    for other in range(tree.tips, 2 * tree.tips - 1):
-        time = times[other] if times[other] < high else high
-        waiting += (time if time > low else low) - low
+    times, old = offset(tree.rescaled, tree.tips), tree.rescaled[node]
+    low, high = splat(min(old, rescaled)), splat(max(old, rescaled))
+    even = odd = splat(0.0)
+    for group in range((tree.tips + 6) // 8):
+        even = even + excess(load(times, 2 * group), low, high)
+        odd = odd + excess(load(times, 2 * group + 1), low, high)
+    waiting = total(even + odd) + max(rescaled - old, 0.0)  # the sum has the node's own term if it falls
     change = log_rate(history, height) - log_rate(history, tree.height[node])
     return change - waiting if rescaled > old else change + waiting

@@ -10,6 +10,7 @@ import pytensor
 import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
+from support import plain
 
 import bayescoal as bc
 from bayescoal.analyses.priors import Prior
@@ -45,11 +46,7 @@ def snp(*arguments):
 
 
 def assert_moments(draws, values, log_weights):
-    weights = np.exp(log_weights - log_weights.max())
-    mean = np.average(values, weights=weights)
-    sd = np.sqrt(np.average((values - mean) ** 2, weights=weights))
-    assert abs(draws.mean() - mean) < 4 * az.mcse(draws)
-    assert abs(draws.std() - sd) < 4 * az.mcse(draws, method="sd")
+    plain.assert_mean_and_spread(draws, values, np.exp(log_weights - log_weights.max()))
 
 
 def test_the_posterior_matches_quadrature_and_takes_new_counts(interpreted):
