@@ -28,7 +28,7 @@ def run_ours(data: datasets.DataSet, seed: int) -> Run:
 
 
 def faster_beast(data: datasets.DataSet, arguments: argparse.Namespace) -> tuple[str, list[Run]]:
-    """Try both on the first seed, and give the faster one the remaining seeds."""
+    """Try each on the first seed, and give the faster one the remaining seeds."""
 
     def run(peer: str, seed: int) -> Run:
         kept = arguments.keep and arguments.keep / f"{data.name}-{peer}-{seed}.json"
@@ -39,7 +39,7 @@ def faster_beast(data: datasets.DataSet, arguments: argparse.Namespace) -> tuple
             kept.write_text(json.dumps(asdict(result)))
         return result
 
-    first = {peer: run(peer, 1) for peer in BEASTS}
+    first = {peer: run(peer, 1) for peer in arguments.peers}
     best = max(first, key=lambda peer: first[peer].speeds[0])
     return best, [first[best], *(run(best, seed) for seed in range(2, arguments.seeds + 1))]
 
@@ -56,6 +56,7 @@ def disagreement(ours: list[Run], theirs: list[Run]) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     datasets.add_arguments(parser)
+    parser.add_argument("--peers", nargs="+", choices=BEASTS, default=list(BEASTS))
     parser.add_argument("--minutes", type=float, default=15, help="the longest run of a peer")
     parser.add_argument(
         "--keep", type=Path, help="a folder of the peers' results, to continue a long benchmark"

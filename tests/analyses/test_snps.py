@@ -46,7 +46,7 @@ def snp(*arguments):
 
 
 def assert_moments(draws, values, log_weights):
-    plain.assert_mean_and_spread(draws, values, np.exp(log_weights - log_weights.max()))
+    plain.assert_mean_and_spread(draws, values, np.exp(log_weights - log_weights.max()), least_ess=40)
 
 
 def test_the_posterior_matches_quadrature_and_takes_new_counts(interpreted):

@@ -101,10 +101,9 @@ def assert_chain_mean(draws, expected, expected_error=0.0, least_ess=300):
     assert np.abs(z).max() < LIMIT, z
 
 
-def assert_mean_and_spread(draws, values, weights):
+def assert_mean_and_spread(draws, values, weights, least_ess=300):
     """Compare a (chain, draw) array with a distribution on a grid."""
     mean = np.sum(weights * values) / weights.sum()
-    assert_chain_mean(draws, mean)
-    assert_chain_mean(
-        np.square(np.asarray(draws) - mean), np.sum(weights * (values - mean) ** 2) / weights.sum()
-    )
+    variance = np.sum(weights * (values - mean) ** 2) / weights.sum()
+    assert_chain_mean(draws, mean, least_ess=least_ess)
+    assert_chain_mean(np.square(np.asarray(draws) - mean), variance, least_ess=least_ess)
