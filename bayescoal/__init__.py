@@ -33,7 +33,6 @@ _HOMES = {
     "snp.expected": ["expected_spectrum"],
     "report.page": ["plots", "write_report"],
     "report.saving": ["fit", "fit_snps", "fit_trees"],
-    "report.study_plot": ["plot_study"],
     "values.spectrum": ["SnpDesign", "Spectrum"],
     "values.alignment": ["Alignment"],
     "values.demography": [

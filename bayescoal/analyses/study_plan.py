@@ -5,7 +5,7 @@
 
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple, Self
 
@@ -118,6 +118,8 @@ class Plan(Options):
             self._check_snps()
         elif "bootstrap" in self.estimators and not (self.bootstrap and self.demography == "exponential"):
             raise InputError("The bootstrap corrects g. It needs --bootstrap N and the exponential history.")
+        if "g" not in self.parameters and (idle := list(read.among(self.chosen(), ("g_prior", "start_g")))):
+            raise InputError(f"--demography constant does not estimate g. Leave out {read.flag(idle[0])}.")
         if "precision" in self.chosen() and not isinstance(self.ml_schedule(), Adaptive):
             raise InputError("--precision belongs to the adaptive schedule. Give it or --schedule, not both.")
         self.settings(0)
@@ -161,9 +163,11 @@ class Plan(Options):
 
     def ml_schedule(self) -> Schedule | Adaptive:
         schedule = as_schedule(self.schedule)
-        return (
-            schedule if isinstance(schedule, Schedule) else Adaptive(self.precision, intervals=self.intervals)
-        )
+        if isinstance(schedule, Schedule):
+            return schedule
+        named_in_schedule = "," in self.schedule and "precision" not in self.chosen()
+        precision = schedule.precision if named_in_schedule else self.precision
+        return replace(schedule, precision=precision, intervals=self.intervals)
 
     def snp_priors(self) -> dict[str, Prior]:
         given = {"prior": {"kappa": self.kappa_prior}} if self.kappa_prior else {}

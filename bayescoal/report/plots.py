@@ -1,7 +1,8 @@
 """The figures, as `bayescoal.plots`.
 
 Each takes a Result and optional Matplotlib axes, and returns the axes: `ax.figure.savefig("name.pdf")`
-saves one. A figure that the result has no data for raises InputError.
+saves one. A figure that the result has no data for raises InputError. `study` takes a Study instead, and
+draws on a whole figure.
 """
 
 from bayescoal.report.check_plots import predictive, ranks, trace
@@ -10,6 +11,7 @@ from bayescoal.report.history_plots import intervals, size, tree
 from bayescoal.report.snp_plots import plot_likelihood_curve as snp_likelihood
 from bayescoal.report.snp_plots import plot_spectrum as spectrum
 from bayescoal.report.snp_plots import plot_tau_delta as tau_delta
+from bayescoal.report.study_plot import plot_study as study
 
 __all__ = [
     "comparison",
@@ -21,6 +23,7 @@ __all__ = [
     "size",
     "snp_likelihood",
     "spectrum",
+    "study",
     "surface",
     "tau_delta",
     "trace",

@@ -26,16 +26,16 @@ _SHARES["lost"] = ("no finite estimate,\nor failed", 0.0)
 _MOST_CELLS = 60
 
 
-def plot_study(study: "Study", figure: Any = None) -> Any:
+def plot_study(result: "Study", figure: Any = None) -> Any:
     """Draw the estimates, RMSE, coverage, power and lost replicates of a study, and return the figure."""
     if figure is None:
         import matplotlib.pyplot as plt
 
         figure = plt.figure(layout="constrained")
-    axes = list(study.axes)
-    every = study.table[axes].drop_duplicates()
+    axes = list(result.axes)
+    every = result.table[axes].drop_duplicates()
     cells = every.head(_MOST_CELLS).reset_index(drop=True)
-    table = study.table.merge(cells.reset_index(names="line"), on=axes)
+    table = result.table.merge(cells.reset_index(names="line"), on=axes)
     table["lost"], table["lost_se"] = (
         (table["failed"] + table["no_finite_estimate"]) / table["replicates"],
         0.0,
@@ -47,7 +47,7 @@ def plot_study(study: "Study", figure: Any = None) -> Any:
     figure.set_size_inches(11.5 + 0.07 * max(map(len, labels)), 0.9 + len(parameters) * height)
     panels = figure.subplots(len(parameters), 5, sharey=True, squeeze=False, width_ratios=[2.2, 1.6, 1, 1, 1])
     for row, name in zip(panels, parameters, strict=True):
-        _draw_row(row, table[table["parameter"] == name], study, name)
+        _draw_row(row, table[table["parameter"] == name], result, name)
         row[0].set_yticks(range(len(cells)), labels)
         row[0].set_ylim(len(cells) - 0.5, -0.5)
     held = [name for name in axes if name not in varied]
@@ -69,13 +69,13 @@ def _named(axes: list[str], values: Any) -> str:
     return describe_cell(axes, values).replace("theta", "Θ").replace("kappa", "κ")
 
 
-def _draw_row(panels: Any, table: Any, study: "Study", name: str) -> None:
+def _draw_row(panels: Any, table: Any, result: "Study", name: str) -> None:
     groups, spans = list(table.groupby("estimator", sort=False)), [table["truth"].to_numpy()]
     for place, (estimator, rows) in enumerate(groups):
         _, colour, marker = _STYLES[estimator]
         style = {"color": colour, "marker": marker, "markersize": 4, "linestyle": "", "elinewidth": 1}
         y = rows["line"].to_numpy() + 0.8 * ((place + 0.5) / len(groups) - 0.5)
-        spans.append(span := _central_range(study, rows, name))
+        spans.append(span := _central_range(result, rows, name))
         panels[0].hlines(y, *span, color=colour, linewidth=1)
         panels[0].errorbar(rows["median"], y, **style)
         for ax, column in zip(panels[1:], ["rmse", *_SHARES], strict=True):
@@ -96,10 +96,10 @@ def _draw_row(panels: Any, table: Any, study: "Study", name: str) -> None:
             ax.axhspan(line - 0.5, line + 0.5, color="#f2f2f2", zorder=-1)
 
 
-def _central_range(study: "Study", rows: Any, name: str) -> np.ndarray:
+def _central_range(result: "Study", rows: Any, name: str) -> np.ndarray:
     """Return the 5% and 95% points of the finite estimates, for each of these rows of the table."""
-    keys, column = [*study.axes, "estimator"], f"{name}_estimate"
-    finite = study.replicates[np.isfinite(study.replicates[column])].groupby(keys)[column]
+    keys, column = [*result.axes, "estimator"], f"{name}_estimate"
+    finite = result.replicates[np.isfinite(result.replicates[column])].groupby(keys)[column]
     return np.array(
         [rows[keys].join(finite.quantile(share), on=keys)[column] for share in (0.05, 0.95)], float
     )

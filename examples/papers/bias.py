@@ -18,10 +18,11 @@ LEAST_OVERALL, LEAST_IN_A_CELL, LEVEL = 0.93, 0.90, 0.05
 
 
 def tables(run):
-    posterior = replicates(run, "posterior", 100, sites=SITES, loci=[1, 2], **POSTERIOR)
+    posterior = replicates(run, "posterior", 100, sites=SITES, **POSTERIOR)
     ml = replicates(run, "ml", 100, sites=SITES, **ML)
-    yield coverage(posterior)
     yield against_ml(ml, posterior)
+    two_loci = replicates(run, "posterior-two-loci", 100, sites=SITES, loci=2, **POSTERIOR)
+    yield coverage(pd.concat([posterior, two_loci]))
     yield against_bootstrap(replicates(run, "bootstrap", 20, sites=SITES[0], **BOOTSTRAP), posterior)
 
 

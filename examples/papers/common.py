@@ -63,6 +63,10 @@ def share_error(share, count):
     return math.sqrt(share * (1 - share) / count)
 
 
+def _entry(value):
+    return f"{value:g}" if isinstance(value, float) else str(value)
+
+
 def table(title, header, rows):
     lines = [header, ["---"] * len(header), *rows]
-    return f"### {title}\n\n" + "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
+    return f"### {title}\n\n" + "".join(f"| {' | '.join(map(_entry, line))} |\n" for line in lines)

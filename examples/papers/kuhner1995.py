@@ -1,6 +1,8 @@
 """Kuhner, Yamato & Felsenstein (1995), Genetics 140:1421: ML against Watterson at Θ = 0.01."""
 
-from common import from_row, table, where
+from common import from_row, measured, table, where
+
+SEED = 19950
 
 # (starting Θ, sites): mean of ML, mean of Watterson, SD of ML, SD of Watterson.
 TABLE_1 = {
@@ -26,6 +28,20 @@ HEADER = ["Θ₀", "sites", "mean, ML", "mean, Watterson", "SD, ML", "SD, Watter
 def tables(run):
     yield _table(run, 1, TABLE_1, sequences=20, replicates=100)
     yield _table(run, 2, TABLE_2, sequences=100, replicates=20)
+    yield converged(run)
+
+
+def converged(run):
+    """Fit some of the same data again, to tell the schedule's noise from the estimator's."""
+    rows = []
+    for sequences, sites, replicates in [(20, 200, 100), (20, 500, 100), (100, 1000, 20)]:
+        design = {"theta": 0.01, "sequences": sequences, "sites": sites, "demography": "constant"}
+        name = f"1995-converged-{sequences}-{sites}"
+        study = run.study(name, replicates, SEED, **design, estimators="ml", intervals=False)
+        row = study.table.iloc[0]
+        rows.append([sequences, sites, *(measured(row[key], row[f"{key}_se"]) for key in ("mean", "sd"))])
+    header = ["sequences", "sites", "mean, ML", "SD, ML"]
+    return table("1995, the data of Θ₀ = 0.001 again, with the adaptive schedule", header, rows)
 
 
 def _table(run, number, published, sequences, replicates):
@@ -35,7 +51,7 @@ def _table(run, number, published, sequences, replicates):
         study = run.study(
             f"1995-table{number}-from-{start}",
             replicates,
-            seed=19950 + offset,
+            seed=SEED + offset,
             theta=0.01,
             sequences=sequences,
             sites=lengths,

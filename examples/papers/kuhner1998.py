@@ -91,20 +91,10 @@ def growth(run):
         entries += [from_row(theirs[2], g, "mean"), from_row(theirs[3], g, "sd")]
         their_error = 100 * share_error((theirs[4] or 0) / 100, 100)
         missed = beside(theirs[4], 100 - 100 * g.region_coverage, 100 * g.region_coverage_se, their_error)
-        rows.append([*cell, *entries, missed, f"{g.no_finite_estimate}, {g.failed}"])
-    header = [
-        "Θ",
-        "g",
-        "loci",
-        "sites",
-        "mean Θ̂",
-        "SD Θ̂",
-        "mean ĝ",
-        "SD ĝ",
-        "% rejected",
-        "no maximum, failed",
-    ]
-    return table(f"1998, Table 1: 25 sequences, {run.count(100)} replicates", header, rows)
+        rows.append([*cell, g.replicates, *entries, missed, f"{g.no_finite_estimate}, {g.failed}"])
+    header = ["Θ", "g", "loci", "sites", "replicates", "mean Θ̂", "SD Θ̂", "mean ĝ", "SD ĝ", "% rejected"]
+    header.append("no maximum, failed")
+    return table("1998, Table 1: 25 sequences", header, rows)
 
 
 def many_known_genealogies(run):

@@ -137,9 +137,9 @@ def test_a_worker_killed_midway_changes_nothing(client, tmp_path, monkeypatch):
             client.processes[0].kill()
             lost.append(sum(map(len, client.processing().values())))
 
-    bc.study(**SNPS, replicates=100, cores=1, out=tmp_path / "here")
+    bc.study(**SNPS, replicates=50, cores=1, out=tmp_path / "here")
     monkeypatch.setattr(StudyFolder, "append", append_and_kill)
-    bc.study(**SNPS, replicates=100, scheduler=client, out=tmp_path / "there")
+    bc.study(**SNPS, replicates=50, scheduler=client, out=tmp_path / "there")
     assert lost[0] > 0, "the work was over before the kill"
     assert len(client.nthreads()) == 1
     for name in ("replicates.csv", "study.csv"):

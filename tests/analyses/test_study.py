@@ -14,6 +14,7 @@ from scipy import stats
 import bayescoal as bc
 from bayescoal.analyses import study_replicates, study_statistics
 from bayescoal.analyses.study_folder import StudyFolder
+from bayescoal.analyses.study_plan import Plan
 from bayescoal.cli.main import main
 
 SNPS = {"kappa": [1, 10], "snps": 50, "sequences": 10, "estimators": "ml", "seed": 3}
@@ -83,7 +84,7 @@ def test_invariant_data_are_counted_and_shown(every_estimator):
 def test_the_plot_has_a_line_for_each_cell(every_estimator):
     from matplotlib.figure import Figure
 
-    first = bc.plot_study(every_estimator, Figure(layout="constrained")).axes[0]
+    first = bc.plots.study(every_estimator, Figure(layout="constrained")).axes[0]
     assert [label.get_text() for label in first.get_yticklabels()] == ["g 0", "g 400", "g 1e+09"]
 
 
@@ -92,6 +93,15 @@ def test_ml_without_intervals_keeps_its_estimates_and_test():
     full, quick = (study(**options, replicates=2, seed=1, intervals=flag).table for flag in (True, False))
     pd.testing.assert_frame_equal(quick[["mean", "power"]], full[["mean", "power"]])
     assert quick.coverage.isna().all() and full.coverage.notna().all()
+
+
+def test_the_adaptive_schedule_keeps_its_own_numbers():
+    def schedule(**options):
+        return Plan.of({"theta": 0.01, **options}).ml_schedule()
+
+    assert schedule() == bc.Adaptive(0.1)
+    assert schedule(schedule="adaptive:900", precision=0.3) == bc.Adaptive(0.3, 900)
+    assert schedule(schedule="adaptive:900,0.02", intervals=False) == bc.Adaptive(0.02, 900, False)
 
 
 def test_ignored_ascertainment_hides_growth():
@@ -218,6 +228,8 @@ def test_the_command_writes_a_table_a_plot_and_strict_json(tmp_path):
         ("--theta 0.01 --estimators bootstrap", "--bootstrap N"),
         ("--theta 0.01 --g-prior flat", "prior on g"),
         ("--theta 0.01 --schedule long", "schedule"),
+        ("--theta 0.01 --schedule 1998 --precision 0.3", "adaptive schedule"),
+        ("--theta 0.01 --demography constant --g-prior normal:0,9", "does not estimate g"),
         ("--theta 0.01 --resume", "needs --out"),
         ("--theta 0.01 --g -5 --snps 9", "at least 0"),
         ("--kappa 1 --snps 9 --estimators watterson", "not watterson"),

@@ -42,5 +42,5 @@ def test_every_case_is_calibrated(name):
 
 @pytest.mark.slow
 def test_a_dropped_hastings_term_fails(capfd):
-    assert calibration.main(["constant", "--drop-hastings-term"]) == 1
+    assert calibration.main(["constant", "--drop-hastings-term", "--replicates", "500"]) == 1
     assert "FAIL" in capfd.readouterr().out
