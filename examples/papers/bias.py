@@ -21,7 +21,7 @@ def tables(run):
     posterior = replicates(run, "posterior", 100, sites=SITES, **POSTERIOR)
     ml = replicates(run, "ml", 100, sites=SITES, **ML)
     yield against_ml(ml, posterior)
-    two_loci = replicates(run, "posterior-two-loci", 100, sites=SITES, loci=2, **POSTERIOR)
+    two_loci = replicates(run, "posterior-two-loci", 50, sites=SITES, loci=2, **POSTERIOR)
     yield coverage(pd.concat([posterior, two_loci]))
     yield against_bootstrap(replicates(run, "bootstrap", 20, sites=SITES[0], **BOOTSTRAP), posterior)
 

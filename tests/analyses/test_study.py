@@ -59,7 +59,7 @@ def test_infinite_estimates_count_in_the_median():
 
 @pytest.fixture(scope="module")
 def every_estimator():
-    grid = {"theta": 0.1, "g": [0, 400, 1e9], "sequences": 12, "sites": 500, "replicates": 2}
+    grid = {"theta": 0.1, "g": [0, 400, 1e9], "sequences": 16, "sites": 4000, "replicates": 2}
     return study(
         **grid, schedule="2x20/1+10,1x150/1+5,all", bootstrap=2, chains=1, tune=100, draws=150, seed=1
     )
