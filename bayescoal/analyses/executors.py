@@ -108,7 +108,7 @@ class _Cluster(Executor):
         self._own = isinstance(scheduler, str)
         try:
             connect = partial(Client, timeout=CONNECTION_TIMEOUT_S, set_as_default=False)
-            self._client = connect(scheduler) if self._own else scheduler
+            self._client: Any = connect(scheduler) if isinstance(scheduler, str) else scheduler
             workers = self._client.nthreads()
         except (OSError, ValueError, RuntimeError) as error:
             raise InputError(

@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 PLAN, REPLICATES, TABLE, PLOT = "study.json", "replicates.csv", "study.csv", "study.png"
 _TEXT = ("estimator", "status", "message")
 _WHOLE = ("sequences", "sites", "loci", "snps", "panel", "replicate", "redrawn")
-_WHOLE += ("rejects_constant", "truth_in_region")
+_YES_OR_NO = ("rejects_constant", "truth_in_region")
 
 
 class StudyFolder:
@@ -93,7 +93,7 @@ class StudyFolder:
 def _parsed(cells: dict[str, str], names: list[str]) -> Row:
     if not all(cells[name] for name in names[: names.index("status") + 1]):
         raise ValueError
-    kinds = dict.fromkeys(_TEXT, str) | dict.fromkeys(_WHOLE, int)
+    kinds = dict.fromkeys(_TEXT, str) | dict.fromkeys(_WHOLE + _YES_OR_NO, int)
     return {name: kinds.get(name, float)(text) for name, text in cells.items() if text}
 
 

@@ -33,8 +33,8 @@ EXTENSIBLE = (
 )
 """The options that only choose which replicates are made, and change none of them."""
 MOST_REPLICATES = 10**7
-_OF_SEQUENCES = ("sites", "loci", "demography", "ts_tv", "schedule", "start_theta", "start_g", "bootstrap")
-_OF_SEQUENCES += ("precision", "intervals", "theta_prior", "g_prior")
+_OF_ML = ("schedule", "precision", "intervals", "start_theta", "start_g", "bootstrap")
+_OF_SEQUENCES = ("sites", "loci", "demography", "ts_tv", "theta_prior", "g_prior", *_OF_ML)
 _OF_SNPS = ("kappa", "panel", "ignore_panel", "kappa_prior")
 _SAMPLING = ("chains", "tune", "draws", "ess")
 _STUDY_ESS = 400
@@ -101,11 +101,11 @@ class Plan(Options):
         if not isinstance(options.get("schedule") or "", str):
             raise InputError("A study takes its schedule by name or as text, so that it can be saved.")
         usual = SNP_ESTIMATORS if options.get("snps") is not None else ESTIMATORS[:-1]
-        defaults = {"seed": secrets.randbelow(2**31), "estimators": usual}
+        defaults: dict[str, Any] = {"seed": secrets.randbelow(2**31), "estimators": usual}
         given = {name: value for name, value in options.items() if value is not None}
         plan = cls(**defaults | given)
         wanted = {*plan.estimators, *(["bootstrap"] if plan.bootstrap else [])}
-        return cls(**plan.chosen() | {"estimators": [name for name in ESTIMATORS if name in wanted]})
+        return replace(plan, estimators=[name for name in ESTIMATORS if name in wanted])
 
     def __post_init__(self) -> None:
         super().__post_init__()
