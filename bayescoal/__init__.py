@@ -10,12 +10,12 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "analyses.exports": ["to_demes"],
-    "analyses.units": ["Units", "real_units"],
-    "analyses.bootstrap": ["bootstrap"],
-    "analyses.comparison": ["compare"],
-    "analyses.result": ["Result", "load"],
-    "analyses.study": ["study"],
+    "analyses.derived.exports": ["to_demes"],
+    "analyses.derived.units": ["Units", "real_units"],
+    "analyses.evidence.bootstrap": ["bootstrap"],
+    "analyses.evidence.comparison": ["compare"],
+    "analyses.saved.result": ["Result", "load"],
+    "analyses.studies.study": ["study"],
     "bayes.coalescent": ["Coalescent"],
     "bayes.sampling": ["sample"],
     "bayes.sequences": ["Sequences"],

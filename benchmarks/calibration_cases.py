@@ -11,12 +11,12 @@ from functools import cache
 import numpy as np
 
 import bayescoal as bc
-from bayescoal.analyses.histories import history
-from bayescoal.analyses.loci import Locus
-from bayescoal.analyses.settings import Settings
-from bayescoal.analyses.snp_posterior import SnpSampler
-from bayescoal.analyses.snp_settings import SHAPE_PRIORS, shape_history
-from bayescoal.analyses.standard_model import standard_design
+from bayescoal.analyses.model.histories import history
+from bayescoal.analyses.model.loci import Locus
+from bayescoal.analyses.model.standard_model import standard_design
+from bayescoal.analyses.options.settings import Settings
+from bayescoal.analyses.snps.posterior import SnpSampler
+from bayescoal.analyses.snps.settings import SHAPE_PRIORS, shape_history
 from bayescoal.bayes.chains import ChainSet
 from bayescoal.kernel.driven import log_likelihood
 from bayescoal.snp.likelihood import tally

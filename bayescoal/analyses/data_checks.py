@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from bayescoal.analyses.loci import Locus, Segment
-from bayescoal.analyses.site_models import Estimated
+from bayescoal.analyses.model.loci import Locus, Segment
+from bayescoal.analyses.options.site_models import Estimated
 from bayescoal.classical.screening import screen
 from bayescoal.values.errors import Notice
 from bayescoal.values.substitution import SubstitutionModel

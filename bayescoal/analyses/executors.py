@@ -14,8 +14,8 @@ from itertools import islice
 from typing import Any
 
 from bayescoal import __version__
-from bayescoal.analyses.folders import RunError
 from bayescoal.analyses.progress import SILENT, Narrator
+from bayescoal.analyses.saved.folders import RunError
 from bayescoal.values.errors import InputError
 
 CONNECTION_TIMEOUT_S = 15

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescoal.analyses import data_checks
-from bayescoal.analyses.loci import Locus, estimated_names, unnested
+from bayescoal.analyses.derived.units import Units, ml_in_real_units
+from bayescoal.analyses.model.loci import Locus, estimated_names, unnested
+from bayescoal.analyses.options.run_data import data_digest
+from bayescoal.analyses.options.settings import HISTORY_PARAMETERS, Settings
+from bayescoal.analyses.options.site_models import SiteSettings
 from bayescoal.analyses.progress import Narrator, announce_compiling
-from bayescoal.analyses.result import Result, new_summary
-from bayescoal.analyses.run_data import data_digest
-from bayescoal.analyses.settings import HISTORY_PARAMETERS, Settings
-from bayescoal.analyses.site_models import SiteSettings
-from bayescoal.analyses.units import Units, ml_in_real_units
+from bayescoal.analyses.saved.result import Result, new_summary
 from bayescoal.classical.estimators import locus_summary
 from bayescoal.values.errors import Notice
 
 if TYPE_CHECKING:
-    from bayescoal.analyses.posterior import Posterior
+    from bayescoal.analyses.sampling.posterior import Posterior
 
 MOST_LOCI_ALONE = 20
 """Up to this many loci get posteriors of their own unasked, when ML does not give their own estimates."""
@@ -73,7 +73,7 @@ class Findings:
     def _exports(self) -> dict[str, str]:
         if self._reported is None or not self.will_be_saved:
             return {}
-        from bayescoal.analyses.from_draws import exported_files
+        from bayescoal.analyses.derived.from_draws import exported_files
 
         return exported_files(self._reported, self._trace)
 
@@ -83,8 +83,8 @@ class Findings:
         notices = data_checks.after_fitting(self.loci, self._estimate)
         if self._reported is None:
             return notices
-        from bayescoal.analyses.from_draws import check_fit
-        from bayescoal.analyses.predictive import predictive_notices
+        from bayescoal.analyses.derived.from_draws import check_fit
+        from bayescoal.analyses.derived.predictive import predictive_notices
 
         checks = self.sections["predictive_checks"] = check_fit(self.loci, self._reported, self.settings.seed)
         return notices + predictive_notices(checks)
@@ -99,7 +99,7 @@ class Findings:
                 and settings.demography != "skygrid"
             )
         if joint is not None and wanted and len(self.loci) > 1:
-            from bayescoal.analyses.own_posteriors import own_posteriors
+            from bayescoal.analyses.sampling.own_posteriors import own_posteriors
 
             for summary, own in zip(
                 self._loci, own_posteriors(self.loci, settings, joint, self.narrator), strict=True
@@ -118,7 +118,7 @@ class Findings:
         return self.posterior.estimate(name)
 
     def _likelihood(self) -> None:
-        from bayescoal.analyses.likelihood import analyse_likelihood
+        from bayescoal.analyses.evidence.likelihood import analyse_likelihood
 
         settings, names = self.settings, estimated_names(self.loci)
         free_time = "time" in HISTORY_PARAMETERS[settings.demography] and settings.change_time is None
@@ -164,7 +164,7 @@ class Findings:
     def result(self, began: float) -> Result:
         settings, posterior = self.settings, self._reported
         if posterior is not None:
-            from bayescoal.analyses.from_draws import size_band
+            from bayescoal.analyses.derived.from_draws import size_band
 
             self.sections |= posterior.sections()
             self.notices += posterior.notices
@@ -197,7 +197,7 @@ class Findings:
     def _real_units(self, units: Units) -> None:
         section = self.sections["real_units"] = {}
         if self._reported is not None:
-            from bayescoal.analyses.from_draws import in_real_units, median_history_file
+            from bayescoal.analyses.derived.from_draws import in_real_units, median_history_file
 
             section |= in_real_units(self._reported, units)
             if self.model_file is None:
@@ -210,7 +210,7 @@ class Findings:
 
 def _ml_history_file(ml: Any, units: Units, seed: int) -> dict[str, str]:
     """ML keeps no trees, so a short chain at its estimate finds where the oldest root lies."""
-    from bayescoal.analyses.exports import demes_file
+    from bayescoal.analyses.derived.exports import demes_file
     from bayescoal.kernel.driven import DrivenChain
 
     rng, epochs, roots = np.random.default_rng([seed, 2]), ml.history.epochs(), []

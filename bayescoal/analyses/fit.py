@@ -6,20 +6,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from bayescoal.analyses import data_checks, fit_folder
+from bayescoal.analyses import data_checks
 from bayescoal.analyses.findings import Findings
-from bayescoal.analyses.folders import prepare_folder
-from bayescoal.analyses.loci import Locus, estimated_names
-from bayescoal.analyses.memory import require_memory
+from bayescoal.analyses.model.loci import Locus, estimated_names
+from bayescoal.analyses.options.run_data import read_data
+from bayescoal.analyses.options.run_files import Run
+from bayescoal.analyses.options.settings import Settings, ignored
 from bayescoal.analyses.progress import Narrator
-from bayescoal.analyses.result import Result
-from bayescoal.analyses.run_data import read_data
-from bayescoal.analyses.run_files import Run
-from bayescoal.analyses.settings import Settings, ignored
+from bayescoal.analyses.sampling.memory import require_memory
+from bayescoal.analyses.saved import fit_folder
+from bayescoal.analyses.saved.folders import prepare_folder
+from bayescoal.analyses.saved.result import Result
 from bayescoal.values.errors import InputError, Notice
 
 if TYPE_CHECKING:
-    from bayescoal.analyses.design import Design
+    from bayescoal.analyses.model.design import Design
 
 FEWEST_DRAWS = 8
 PILOT_ESS = 200
@@ -125,18 +126,18 @@ def _describe(loci: list[Locus]) -> str:
 def _design(run: Run, loci: list[Locus], settings: Settings) -> "Design | None":
     """Return the model to sample. ML alone needs none, unless some parameter must first be estimated."""
     if "model" in run.options:
-        from bayescoal.analyses.model_files import file_design
+        from bayescoal.analyses.model.model_files import file_design
 
         return file_design(run.options["model"], [locus.whole for locus in loci])
     if settings.method == "ml" and not estimated_names(loci) and settings.locus_gamma is None:
         return None
-    from bayescoal.analyses.standard_model import standard_design
+    from bayescoal.analyses.model.standard_model import standard_design
 
     return standard_design(loci, settings)
 
 
 def _sample(findings: Findings, design: "Design", checkpoints: Any) -> None:
-    from bayescoal.analyses.posterior import Posterior
+    from bayescoal.analyses.sampling.posterior import Posterior
 
     settings = findings.settings
     if settings.method == "ml":

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescoal.analyses import option_values as read
-from bayescoal.analyses.folders import prepare_folder, replacing
-from bayescoal.analyses.histories import history
-from bayescoal.analyses.option_values import ESTIMATE, POSITIVE, flag, option, several, whole, word
-from bayescoal.analyses.result import FORMAT_VERSION, strict
-from bayescoal.analyses.site_models import PURINE_PYRIMIDINE, SiteSettings
+from bayescoal.analyses.model.histories import history
+from bayescoal.analyses.options import option_values as read
+from bayescoal.analyses.options.option_values import ESTIMATE, POSITIVE, flag, option, several, whole, word
+from bayescoal.analyses.options.site_models import PURINE_PYRIMIDINE, SiteSettings
+from bayescoal.analyses.saved.folders import prepare_folder, replacing
+from bayescoal.analyses.saved.result import FORMAT_VERSION, strict
 from bayescoal.formats.limits import LIMITS
 from bayescoal.formats.loci import write_alignment
 from bayescoal.formats.trees import write_newick

@@ -9,21 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bayescoal.analyses import option_values as read
-from bayescoal.analyses.folders import prepare_folder
-from bayescoal.analyses.histories import size_through_time
-from bayescoal.analyses.likelihood import analyse_likelihood
+from bayescoal.analyses.derived.units import ml_in_real_units
+from bayescoal.analyses.evidence.likelihood import analyse_likelihood
+from bayescoal.analyses.model.histories import size_through_time
+from bayescoal.analyses.options import option_values as read
+from bayescoal.analyses.options.settings import HISTORY_PARAMETERS, Settings
 from bayescoal.analyses.progress import Narrator
-from bayescoal.analyses.result import Result, new_summary
-from bayescoal.analyses.settings import HISTORY_PARAMETERS, Settings
-from bayescoal.analyses.units import ml_in_real_units
+from bayescoal.analyses.saved.folders import prepare_folder
+from bayescoal.analyses.saved.result import Result, new_summary
 from bayescoal.formats.trees import read_genealogies
 from bayescoal.ml.known import closed_form, scaled_intervals, trend_test
 from bayescoal.values.errors import InputError, Notice
 from bayescoal.values.genealogy import Genealogy
 
 if TYPE_CHECKING:
-    from bayescoal.analyses.posterior import Posterior
+    from bayescoal.analyses.sampling.posterior import Posterior
 
 _RELATIVE = {"relative_size": read.several(read.RELATIVE_SIZE), "relative_rate": read.several(read.POSITIVE)}
 _SETTINGS = (
@@ -92,7 +92,7 @@ def _genealogies(trees: Any, options: dict[str, Any]) -> list[Genealogy]:
 def _analyse(genealogies: list[Genealogy], settings: Settings, narrator: Narrator) -> Result:
     posterior = None
     if settings.method != "ml":
-        from bayescoal.analyses.posterior import sample_posterior
+        from bayescoal.analyses.sampling.posterior import sample_posterior
 
         posterior = sample_posterior(genealogies, settings, narrator)
     change_time, held = settings.change_time, {}
@@ -175,7 +175,7 @@ def _in_real_units(
     section: dict[str, Any] = {} if ml is None else {"ml": ml_in_real_units(units, ml)}
     if posterior is None:
         return section, {}
-    from bayescoal.analyses.from_draws import in_real_units, median_history_file
+    from bayescoal.analyses.derived.from_draws import in_real_units, median_history_file
 
     return section | in_real_units(posterior, units), median_history_file(
         posterior, settings.demography, units

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from bayescoal.analyses.folders import prepare_folder
+from bayescoal.analyses.saved.folders import prepare_folder
 from bayescoal.cli.messages import warn
 
 if TYPE_CHECKING:
-    from bayescoal.analyses.result import Result
+    from bayescoal.analyses.saved.result import Result
 
 
 def run_and_finish(

@@ -57,8 +57,8 @@ def command(
 
     def analyse() -> Any:
         from bayescoal.analyses.fit import carry_out
+        from bayescoal.analyses.options.run_files import Run
         from bayescoal.analyses.progress import Narrator
-        from bayescoal.analyses.run_files import Run
 
         run = Run.of(list(files), options.given(flags) | reading.to_dict())
         return carry_out(run, out, resume, Narrator(not quiet), exports=out is not None)

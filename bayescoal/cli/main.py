@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from bayescoal import __version__
-from bayescoal.analyses.folders import RunError
+from bayescoal.analyses.saved.folders import RunError
 from bayescoal.cli.messages import plain
 from bayescoal.values.errors import InputError
 

@@ -18,7 +18,7 @@ from bayescoal.values.errors import InputError
 )
 def command(folder: Path, to: Path | None) -> None:
     """Redraw report.html and print the summary of a run that --out saved in DIR."""
-    from bayescoal.analyses.result import load
+    from bayescoal.analyses.saved.result import load
     from bayescoal.report.page import write_report
     from bayescoal.report.terminal import show
 

@@ -89,7 +89,7 @@ def command(file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: 
     """
 
     def analyse() -> Any:
-        from bayescoal.analyses.snps import fit_snps
+        from bayescoal.analyses.snps.fit import fit_snps
 
         return fit_snps(file, progress=not quiet, **options.given(flags))
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bayescoal.analyses.display import words
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 from bayescoal.formats.escape import single_line
 from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import FloatArray

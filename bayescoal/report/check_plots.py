@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayescoal.analyses.display import words
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, POSTERIOR
 from bayescoal.values.errors import InputError

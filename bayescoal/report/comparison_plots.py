@@ -9,8 +9,8 @@ from matplotlib.patches import Patch
 from scipy.stats import gaussian_kde
 
 from bayescoal.analyses.display import tables, words
-from bayescoal.analyses.priors import Prior, parse_prior
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.model.priors import Prior, parse_prior
+from bayescoal.analyses.saved.result import Result
 from bayescoal.ml.peak import REGION_DROP
 from bayescoal.ml.surface import SUPPORTED
 from bayescoal.report import axes as common

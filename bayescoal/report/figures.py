@@ -13,7 +13,7 @@ from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.ticker import AutoLocator
 
 from bayescoal.analyses.display import tables, words
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 from bayescoal.report import plots
 from bayescoal.report.check_plots import STATISTICS
 from bayescoal.report.history_plots import NAMED_TIPS, tree_height

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from bayescoal.analyses.derived.units import Units
 from bayescoal.analyses.display import tables, words
-from bayescoal.analyses.histories import history, size_through_time
-from bayescoal.analyses.result import Result
-from bayescoal.analyses.units import Units
+from bayescoal.analyses.model.histories import history, size_through_time
+from bayescoal.analyses.saved.result import Result
 from bayescoal.classical.clades import SummaryTree, summary_tree
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR

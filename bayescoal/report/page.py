@@ -7,8 +7,8 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from bayescoal.analyses.display import tables, words
-from bayescoal.analyses.folders import REPORT, write_text
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.folders import REPORT, write_text
+from bayescoal.analyses.saved.result import Result
 from bayescoal.formats.escape import single_line
 from bayescoal.report import figures, methods, plots
 

@@ -8,8 +8,9 @@ from functools import wraps
 from typing import Any
 
 from bayescoal.analyses import fit as sequences
-from bayescoal.analyses import snps, trees
-from bayescoal.analyses.result import Result
+from bayescoal.analyses import trees
+from bayescoal.analyses.saved.result import Result
+from bayescoal.analyses.snps import fit as snps
 
 
 def _with_report(analyse: Callable[..., Result]) -> Callable[..., Result]:

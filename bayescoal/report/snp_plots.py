@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, legend_above, or_new
 from bayescoal.values.errors import InputError
 from bayescoal.values.parameters import FloatArray

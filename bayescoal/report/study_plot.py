@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from bayescoal.analyses.study_text import describe_cell
+from bayescoal.analyses.studies.text import describe_cell
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, plain_ticks, set_range
 
 if TYPE_CHECKING:
-    from bayescoal.analyses.study import Study
+    from bayescoal.analyses.studies.study import Study
 
 _STYLES = {
     "watterson": ("Watterson", "#009e73", "v"),

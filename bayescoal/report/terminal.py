@@ -5,7 +5,7 @@ import sys
 import click
 
 from bayescoal.analyses.display.screen import screen
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 
 
 def show(result: Result) -> None:

@@ -13,7 +13,7 @@ import pytest
 import bayescoal as bc
 from bayescoal.analyses import executors
 from bayescoal.analyses.executors import open_executor
-from bayescoal.analyses.folders import RunError
+from bayescoal.analyses.saved.folders import RunError
 
 SNPS = {"kappa": [1, 10], "snps": 50, "sequences": 10, "estimators": "ml", "seed": 3, "progress": False}
 
@@ -126,7 +126,7 @@ def test_a_worker_of_another_version_is_refused(client, monkeypatch):
 
 def test_a_worker_killed_midway_changes_nothing(client, tmp_path, monkeypatch):
     """This one comes last, since it leaves the cluster with one worker."""
-    from bayescoal.analyses.study_folder import StudyFolder
+    from bayescoal.analyses.studies.folder import StudyFolder
 
     append, saved, lost = StudyFolder.append, [], []
 

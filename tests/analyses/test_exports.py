@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bayescoal as bc
-from bayescoal.analyses.exports import demes_file, export_files, to_demes
-from bayescoal.analyses.units import Units
+from bayescoal.analyses.derived.exports import demes_file, export_files, to_demes
+from bayescoal.analyses.derived.units import Units
 
 UNITS = Units(1e-8, "year", 10)
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import bayescoal as bc
-from bayescoal.analyses.posterior import sample_posterior
-from bayescoal.analyses.settings import Settings
+from bayescoal.analyses.options.settings import Settings
+from bayescoal.analyses.sampling.posterior import sample_posterior
 
 MODELS = Path(__file__).parents[2] / "models"
 BRIEF = {"method": "bayes", "chains": 2, "tune": 30, "draws": 30, "checks": False, "each_locus": False}

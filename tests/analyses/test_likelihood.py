@@ -9,10 +9,10 @@ from scipy.special import logsumexp, softmax
 from support.ml_cases import Quadrature, coalescent, ladder, with_mutations
 
 import bayescoal as bc
-from bayescoal.analyses import bayes_factor
-from bayescoal.analyses.comparison import _gap
-from bayescoal.analyses.evidence import growth_evidence
-from bayescoal.analyses.priors import parse_prior
+from bayescoal.analyses.evidence import bayes_factor
+from bayescoal.analyses.evidence.comparison import _gap
+from bayescoal.analyses.evidence.growth import growth_evidence
+from bayescoal.analyses.model.priors import parse_prior
 
 TEXTS = {"theta": "log-uniform:1e-4,10", "g": "normal:0,500"}
 PRIORS = {name: parse_prior(text, name) for name, text in TEXTS.items()}

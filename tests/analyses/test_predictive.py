@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayescoal as bc
-from bayescoal.analyses.predictive import predictive_checks, predictive_notices
+from bayescoal.analyses.derived.predictive import predictive_checks, predictive_notices
 
 TRUTH = bc.ExponentialGrowth(0.2, 1000)
 

@@ -4,9 +4,9 @@ import pytest
 from scipy import integrate, stats
 
 import bayescoal as bc
-from bayescoal.analyses.default_priors import default_priors, diversity
-from bayescoal.analyses.prior_checks import prior_notices
-from bayescoal.analyses.priors import parse_prior
+from bayescoal.analyses.model.default_priors import default_priors, diversity
+from bayescoal.analyses.model.priors import parse_prior
+from bayescoal.analyses.sampling.prior_checks import prior_notices
 from bayescoal.bayes.callbacks import UNCOMPILED
 
 SPECS = [

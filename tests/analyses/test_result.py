@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import bayescoal as bc
-from bayescoal.analyses.draws import convergence, convergence_notices, summarise, summarise_all
-from bayescoal.analyses.folders import RunError, prepare_folder
-from bayescoal.analyses.result import new_summary
+from bayescoal.analyses.sampling.draws import convergence, convergence_notices, summarise, summarise_all
+from bayescoal.analyses.saved.folders import RunError, prepare_folder
+from bayescoal.analyses.saved.result import new_summary
 from bayescoal.bayes.compat import trace_from_groups
 from bayescoal.values.errors import Notice
 

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 import bayescoal as bc
-from bayescoal.analyses import checkpoints, memory, stopping
-from bayescoal.analyses.folders import RunError
+from bayescoal.analyses.sampling import memory, stopping
+from bayescoal.analyses.saved import checkpoints
+from bayescoal.analyses.saved.folders import RunError
 from bayescoal.bayes.chains import ChainSet
 
 OPTIONS = {"ts_tv": 2, "method": "bayes", "chains": 2, "tune": 50, "ess": 300, "checks": False, "seed": 1}
@@ -167,7 +168,7 @@ def test_a_real_signal_loses_no_draw(data, tmp_path, name):
     # Checkpoints come sooner than usual, so that the run need not be long.
     program = (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "from bayescoal.analyses import checkpoints; checkpoints.LEAST_INTERVAL_S = 0.3;"
+        "from bayescoal.analyses.saved import checkpoints; checkpoints.LEAST_INTERVAL_S = 0.3;"
         "from bayescoal.cli.main import main; main()"
     )
     flags = ["--ts-tv=2", "--method=bayes", "--chains=1", "--draws=30000", "--no-checks", "--out", tmp_path]

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import bayescoal as bc
-from bayescoal.analyses.loci import estimated_names
-from bayescoal.analyses.run_data import data_digest, read_data
-from bayescoal.analyses.run_files import Run
-from bayescoal.analyses.settings import Settings
-from bayescoal.analyses.site_models import SiteSettings
+from bayescoal.analyses.model.loci import estimated_names
+from bayescoal.analyses.options.run_data import data_digest, read_data
+from bayescoal.analyses.options.run_files import Run
+from bayescoal.analyses.options.settings import Settings
+from bayescoal.analyses.options.site_models import SiteSettings
 
 SEQUENCES = {"a": "AACCGT", "b": "AACTGT", "c": "GACCGT"}
 LOCUS = bc.Alignment.from_strings(list(SEQUENCES.values()), list(SEQUENCES))

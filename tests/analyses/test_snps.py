@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from support import plain
 
 import bayescoal as bc
-from bayescoal.analyses.priors import Prior
-from bayescoal.analyses.settings import Settings
-from bayescoal.analyses.snp_posterior import SnpSampler
-from bayescoal.analyses.snp_settings import SHAPE_PRIORS, SnpSettings
+from bayescoal.analyses.model.priors import Prior
+from bayescoal.analyses.options.settings import Settings
+from bayescoal.analyses.snps.posterior import SnpSampler
+from bayescoal.analyses.snps.settings import SHAPE_PRIORS, SnpSettings
 from bayescoal.cli.main import main
 from bayescoal.ml.spectrum_fit import fit_spectrum
 from bayescoal.report import snp_plots

@@ -12,9 +12,10 @@ from click.testing import CliRunner
 from scipy import stats
 
 import bayescoal as bc
-from bayescoal.analyses import study_replicates, study_statistics
-from bayescoal.analyses.study_folder import StudyFolder
-from bayescoal.analyses.study_plan import Plan
+from bayescoal.analyses.studies import replicates as study_replicates
+from bayescoal.analyses.studies import statistics as study_statistics
+from bayescoal.analyses.studies.folder import StudyFolder
+from bayescoal.analyses.studies.plan import Plan
 from bayescoal.cli.main import main
 
 SNPS = {"kappa": [1, 10], "snps": 50, "sequences": 10, "estimators": "ml", "seed": 3}

@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize
 
 import bayescoal as bc
-from bayescoal.analyses.units import Units, convert, ml_in_real_units, real_units
+from bayescoal.analyses.derived.units import Units, convert, ml_in_real_units, real_units
 
 
 @pytest.mark.parametrize(("inheritance", "ploidy"), [("autosomal", 2), ("mtDNA", 1)])

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import bayescoal as bc
-from bayescoal.analyses.run_files import RUN_KEYS
+from bayescoal.analyses.options.run_files import RUN_KEYS
 from bayescoal.cli.fit import command
 from bayescoal.cli.main import COMMANDS, main
 

@@ -37,7 +37,9 @@ def length(request, tmp_path, monkeypatch):
 def _shorten_chains(monkeypatch):
     import pymc as pm
 
-    from bayescoal.analyses import design, predictive, stopping
+    from bayescoal.analyses.derived import predictive
+    from bayescoal.analyses.model import design
+    from bayescoal.analyses.sampling import stopping
     from bayescoal.ml import schedules
 
     sample, brief = pm.sample, {"tune": 20, "chains": 2, "cores": 1, "progressbar": False}

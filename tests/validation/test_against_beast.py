@@ -6,8 +6,8 @@ import pytest
 from support import plain
 
 import bayescoal as bc
-from bayescoal.analyses.posterior import sample_posterior
-from bayescoal.analyses.settings import Settings
+from bayescoal.analyses.options.settings import Settings
+from bayescoal.analyses.sampling.posterior import sample_posterior
 
 DATA = Path(__file__).parent / "data"
 BEAST = json.loads((DATA / "beast_posteriors.json").read_text())
@@ -23,4 +23,6 @@ def test_the_posterior_agrees_with_beast(path):
     for name, theirs in BEAST[path.stem].items():
         draws = posterior.values("data_log_likelihood" if name == "log_likelihood" else name)
         plain.assert_chain_mean(draws, theirs["mean"], theirs["sd"] / np.sqrt(theirs["ess"]))
-        assert draws.std() == pytest.approx(theirs["sd"], rel=0.1)
+        # Θ has a long tail, so a variance's own error is large; BEAST's is judged from our draws.
+        squares = np.square(draws - draws.mean())
+        plain.assert_chain_mean(squares, theirs["sd"] ** 2, squares.std() / np.sqrt(theirs["ess"]))

@@ -5,7 +5,7 @@ from html import escape
 
 from bayescoal.analyses.display import tables, words
 from bayescoal.analyses.display.screen import remarks_on
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 from bayescoal.formats.escape import single_line
 
 _MOST_ROWS = 30

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from bayescoal.analyses.display import words
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 
 _POSTERIOR, _ML = "Posterior median (95%)", "Maximum likelihood (95%)"
 _DIAGNOSTIC = ("tree_length", "data_log_likelihood")

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any
 
-from bayescoal.analyses.result import Result
+from bayescoal.analyses.saved.result import Result
 
 SYMBOLS = {
     "theta": "Θ",

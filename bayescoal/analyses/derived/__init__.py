@@ -1,0 +1,1 @@
+"""What follows from the draws: real units, predictive checks and exported files."""

@@ -1,0 +1,1 @@
+"""Maximum likelihood beside the posterior, and the evidence for growth."""

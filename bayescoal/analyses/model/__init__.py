@@ -1,0 +1,1 @@
+"""The PyMC model that the options describe, and its priors."""

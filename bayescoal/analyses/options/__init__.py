@@ -1,0 +1,1 @@
+"""What the user asked for, from flags, arguments or a run file."""

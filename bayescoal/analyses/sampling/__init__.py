@@ -1,0 +1,1 @@
+"""Running the posterior until it has converged, and summarising the draws."""
