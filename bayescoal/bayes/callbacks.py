@@ -51,7 +51,7 @@ class Callback:
 
         def call(*addresses: int) -> float:
             position, context, out = (
-                np.frombuffer((ctypes.c_double * size).from_address(address))
+                np.ctypeslib.as_array((ctypes.c_double * size).from_address(address))
                 for size, address in zip(sizes, addresses, strict=True)
             )
             try:

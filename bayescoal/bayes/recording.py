@@ -44,6 +44,7 @@ def _compile(inputs: list[Any], outputs: list[Any]) -> Any:
 class BatchedTrace(NDArray):
     """PyMC's in-memory trace, filled a batch at a time. It is complete once closed."""
 
+    draw_idx: int
     _batch: float
 
     @classmethod

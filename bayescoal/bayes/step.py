@@ -107,7 +107,8 @@ class GenealogyStep(ChainAwareStep):
     def proposals(self, values: FloatArray) -> None:
         start = 0
         for part in self._learnt():
-            part.flat, start = values[start : start + part.size], start + part.size
+            part[...] = values[start : start + part.size].reshape(part.shape)
+            start += part.size
 
     def _learnt(self) -> list[FloatArray]:
         _ = self.chain

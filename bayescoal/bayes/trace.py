@@ -23,7 +23,7 @@ def as_dataset(arrays: dict[str, np.ndarray], model: Any, stride: int | None = 1
         variables[name] = (leading + [dim or f"{name}_dim_{axis}" for axis, dim in enumerate(named)], array)
     dataset = xr.Dataset(variables)
     coords = {
-        dim: np.arange(size) * (stride if dim == "draw" else 1)
+        dim: np.arange(size) * (stride if stride and dim == "draw" else 1)
         if model.coords.get(dim) is None
         else np.array(model.coords[dim])
         for dim, size in dataset.sizes.items()
@@ -34,7 +34,7 @@ def as_dataset(arrays: dict[str, np.ndarray], model: Any, stride: int | None = 1
 def read_genealogies(trace: Any, name: str | None = None, locus: int = 0) -> list[Genealogy]:
     """Return one locus's stored genealogies, chain after chain."""
     groups = groups_of(trace)
-    constants = groups.get("constant_data", {})
+    constants = groups.get("constant_data", xr.Dataset())
     stored = {
         str(key): group[key]
         for group in (groups[each] for each in ("prior", "posterior", GENEALOGIES) if each in groups)

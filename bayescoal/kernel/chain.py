@@ -41,7 +41,7 @@ class Chain:
         dimension: int = 0,
         context: int = 0,
     ) -> None:
-        *first_rows, rows = np.cumsum([0] + [spec.tips - 1 for spec in specs])
+        *first_rows, rows = np.cumsum([0] + [spec.tips - 1 for spec in specs]).tolist()
         self.loci = [Locus(spec, first) for spec, first in zip(specs, first_rows, strict=True)]
         self.state = State(
             loci=self.loci,

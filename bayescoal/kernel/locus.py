@@ -117,7 +117,7 @@ class Locus(Struct):
 
     def _allocate_pruning(self, spec: LocusSpec) -> None:
         nodes, rows = 2 * spec.tips - 1, 2 * (spec.tips - 1)
-        *firsts, columns = np.cumsum([0] + [patterns.columns for patterns in spec.segments])
+        *firsts, columns = np.cumsum([0] + [patterns.columns for patterns in spec.segments]).tolist()
         self.segments = [
             Segment(*each) for each in zip(spec.segments, spec.model_indices, firsts, strict=True)
         ]

@@ -52,7 +52,7 @@ class Pool:
     @cached_property
     def _linearised(self) -> tuple[FloatArray, FloatArray]:
         shares = np.exp(self._densities + (np.log(self.counts) - self.levels)[:, None] - self.log_mixture)
-        return shares, np.linalg.inv(_curvature(shares))
+        return shares, np.linalg.inv(_curvature(shares)).astype(float)
 
 
 def _densities(sample: Sample, drivers: Sequence[FloatArray]) -> FloatArray:

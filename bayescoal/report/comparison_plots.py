@@ -49,7 +49,8 @@ class _Axis(NamedTuple):
         )
 
     def grid(self, points: int) -> FloatArray:
-        return np.linspace(*self.forward([self.low, self.high]), points)
+        low, high = self.forward([self.low, self.high])
+        return np.linspace(low, high, points)
 
     def apply(self, ax: Any, which: str) -> None:
         options = {"linear_width": self.width} if self.scale == "asinh" else {}

@@ -85,7 +85,7 @@ def _lay_out(figure: Figure) -> None:
 
 
 def _parameters(result: Result) -> list[str]:
-    names = [
+    names: list[str] = [
         name for name in ("theta", "g", "ancestral_theta", "time") if name in {*result.ml, *result.posterior}
     ]
     return names or list(result.posterior)[:4]

@@ -126,7 +126,7 @@ def tree(result: Result, locus: int = 0, ax: Any = None) -> Any:
     Up to 100 tips are named.
     """
     summary = None if "genealogy" in result.datasets and locus == 0 else _summary_tree(result, locus)
-    known = result.datasets.get("genealogy")
+    known: Any = result.datasets.get("genealogy")
     genealogy = (
         summary.genealogy
         if summary
