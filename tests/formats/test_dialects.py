@@ -109,7 +109,7 @@ def test_protein_is_refused(refusal, text):
         ("##fileformat=VCFv4.2\n", "bayescoal snp"),
         (b"PK\x03\x04rest", "Excel"),
         (b">a\nAC\0\0\0GT", "binary"),
-        (gzip.compress(b">a\nACGT\n>b\nACGT\n")[:-6], "cut short"),
+        (gzip.compress(b">a\nACGT\n>b\nACGT\n", mtime=0)[:-6], "cut short"),
         (">a\nACGT\n>b\nACGT\n".encode("utf-16")[:-1], "cut short"),
     ],
 )
