@@ -8,7 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -86,11 +86,13 @@ def _follow_parent(parent: int) -> None:
     import psutil
 
     def watch() -> None:
-        while psutil.pid_exists(parent) and os.getppid() == first_parent:
-            threading.Event().wait(1)
+        # A killed parent lingers as a zombie until its own parent notices.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                threading.Event().wait(1)
         os._exit(1)
 
-    first_parent = os.getppid()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 
