@@ -1,7 +1,6 @@
 """One Markov chain over genealogies and parameters, as Python sees it."""
 
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from threading import Thread
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,12 @@ from bayescoal.kernel import stages
 from bayescoal.kernel.locus import MOVES, Locus, LocusSpec
 from bayescoal.kernel.numerics import Stream
 from bayescoal.kernel.state import Block, State
+from bayescoal.kernel.team import form_team
 from bayescoal.values.parameters import FloatArray, IntArray
 
 STATISTICS = ("data_log_likelihood", *(f"accept_{move}" for move in MOVES))
-# Below this many coalescences, handing stages to threads costs more than it saves.
-_ROWS_FOR_THREADS = 600
+# With fewer coalescences to its share, a thread costs more than it saves.
+_ROWS_WORTH_A_THREAD = 100
 
 
 class Draws(NamedTuple):
@@ -57,31 +57,38 @@ class Chain:
             outputs=outputs,
             values=values.copy(),
             new_values=values.copy(),
+            log_ratios=np.zeros(len(specs)),
             models_vary=any(index.min() < outputs for spec in specs for index in spec.model_indices),
         )
         self.threads = 1
         self._draws = Draws(*np.empty((3, 0)))
+        [self._alone] = form_team([0, len(specs)])
+        self._body: list[int] = []
         self.set_blocks([])
 
     def set_blocks(self, blocks: list[Block]) -> None:
-        self.state.blocks, self.state.block_count = blocks, len(blocks)
+        self.state.blocks = blocks
+        self.set_script(self._body)
 
     def set_script(self, body: list[int]) -> None:
         """Set the stages between a draw's seeding and its recording."""
-        script = np.array([stages.SEED, *body, stages.RECORD])
-        self.state.script, self.state.stages = script, len(script)
+        self._body = body
+        self._script = stages.script_of([stages.SEED, *body, stages.RECORD], self.state.blocks)
+
+    def run(self, *chosen: int) -> None:
+        """Run these stages once."""
+        stages.run(self.state, self._alone, stages.script_of(list(chosen), self.state.blocks), 1)
 
     def evaluate(self) -> FloatArray:
         """Call the model's function at the current position, and return all the values."""
         if self.state.model:
-            stages.run(self.state, stages.EVALUATE, 0, 0)
+            self.run(stages.EVALUATE)
         return self.state.values
 
     def load(self) -> float:
         """Rebuild every cache, and return the log posterior density."""
         log_density = self.evaluate()[0] if self.state.model else 0.0
-        stages.run(self.state, stages.SET_MODELS, 0, len(self.loci))
-        stages.run(self.state, stages.LOAD, 0, len(self.loci))
+        self.run(stages.SET_MODELS, stages.LOAD)
         return float(log_density + sum(locus.log_prior + locus.log_likelihood for locus in self.loci))
 
     def draw(self, seeds: IntArray) -> Draws:
@@ -92,26 +99,30 @@ class Chain:
             self._draws = Draws(*(np.empty((count, *shape)) for shape in shapes))
             state.positions, state.tables, state.statistics = self._draws
             state.seeds = np.empty(count, dtype=np.int64)
-        state.seeds[:] = seeds
-        if self.threads > 1 and len(self.loci) > 1 and len(state.table) >= _ROWS_FOR_THREADS:
-            self._draw_on_threads(count)
+        state.seeds[:], state.draw = seeds, 0
+        threads = min(self.threads, len(self.loci), len(state.table) // _ROWS_WORTH_A_THREAD)
+        if threads > 1:
+            self._draw_on_threads(count, threads)
         else:
-            stages.run(state, stages.DRAWS, 0, count)
+            stages.run(state, self._alone, self._script, count)
         return self._draws
 
-    def _draw_on_threads(self, count: int) -> None:
+    def _draw_on_threads(self, count: int, threads: int) -> None:
         """Every locus has its own random stream, so the draws do not depend on the sharing."""
         starts = [locus.first_row for locus in self.loci]
-        cuts = np.searchsorted(starts, np.linspace(0, self.state.rows, self.threads + 1)).tolist()
-        mine, *others = pairwise(cuts)
-        self.state.draw = 0
-        with ThreadPoolExecutor(len(others)) as pool:
-            for stage in self.state.script.tolist() * count:
-                shared = others if stage >= stages.SET_MODELS else []
-                pending = [pool.submit(stages.run, self.state, stage, *part) for part in shared]
-                stages.run(self.state, stage, *mine)
-                for future in pending:
-                    future.result()
+        cuts = np.searchsorted(starts, np.linspace(0, self.state.rows, threads + 1)).tolist()
+        leader, *members = form_team(cuts)
+        helpers = [
+            Thread(target=stages.run, args=(self.state, each, self._script[:0], 0)) for each in members
+        ]
+        try:
+            for helper in helpers:
+                helper.start()
+            stages.run(self.state, leader, self._script, count)
+        finally:
+            leader.dismiss_helpers()
+        for helper in helpers:
+            helper.join()
 
 
 def draw_seeds(rng: np.random.Generator, count: int) -> IntArray:

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from bayescoal.kernel.jit import compiled
-from bayescoal.kernel.numerics import expm1, log1p
+from bayescoal.kernel.elementary import expm1, expm1_four, log1p, log1p_four
+from bayescoal.kernel.jit import compiled, inlined
+from bayescoal.kernel.simd import Quad, larger, multiply_add, splat, where_below
 from bayescoal.kernel.structs import Struct
 from bayescoal.values.parameters import FloatArray, IntArray
 
@@ -84,3 +85,36 @@ def unscale(history: History, rescaled: float) -> float:
 def log_rate(history: History, time: float) -> float:
     epoch = _epoch_at(history.start, history.count, time)
     return history.log_rate[epoch] + history.growth[epoch] * (time - history.start[epoch])
+
+
+@inlined
+def _in_epochs(field: FloatArray, starts: FloatArray, count: int, times: Quad) -> Quad:
+    """Return the field's value in the epoch of each of four times."""
+    chosen = splat(field[0])
+    for epoch in range(1, count):
+        chosen = where_below(times, starts[epoch], chosen, field[epoch])
+    return chosen
+
+
+@inlined
+def rescale_four(history: History, times: Quad) -> tuple[Quad, Quad]:
+    """Return `rescale` and `log_rate` of four times."""
+    starts, count = history.start, history.count
+    elapsed = times - _in_epochs(starts, starts, count, times)
+    growth = _in_epochs(history.growth, starts, count, times)
+    grown = where_below(1e-200, larger(growth, 0 - growth), expm1_four(growth * elapsed) / growth, elapsed)
+    before = _in_epochs(history.rescaled_start, starts, count, times)
+    rescaled = multiply_add(_in_epochs(history.rate, starts, count, times), grown, before)
+    return rescaled, multiply_add(growth, elapsed, _in_epochs(history.log_rate, starts, count, times))
+
+
+@inlined
+def unscale_four(history: History, rescaled: Quad) -> Quad:
+    starts, count = history.rescaled_start, history.count
+    rate = _in_epochs(history.rate, starts, count, rescaled)
+    elapsed = (rescaled - _in_epochs(starts, starts, count, rescaled)) / rate
+    growth = _in_epochs(history.growth, starts, count, rescaled)
+    grown = growth * elapsed
+    elapsed = where_below(1e-200, larger(growth, 0 - growth), log1p_four(grown) / growth, elapsed)
+    times = _in_epochs(history.start, starts, count, rescaled) + elapsed
+    return where_below(grown, _RESOLVABLE - 1, math.inf, where_below(grown, 1e300, times, math.inf))

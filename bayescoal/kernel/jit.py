@@ -22,6 +22,13 @@ def compiled(function: Function) -> Function:
     return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
 
 
+def inlined(function: Function) -> Function:
+    """Like `compiled`, for a piece of an inner loop that must not cost a call."""
+    return cast(
+        Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    )
+
+
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is kept on disk."""
     dispatcher = numba.njit(function, nogil=True, **_OPTIONS)

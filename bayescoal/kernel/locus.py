@@ -6,7 +6,8 @@ import numpy as np
 
 from bayescoal.kernel.history import History
 from bayescoal.kernel.numerics import Stream
-from bayescoal.kernel.patterns import Patterns, informative_sites
+from bayescoal.kernel.patterns import Patterns, informative_sites, reference_columns
+from bayescoal.kernel.prior import Bins
 from bayescoal.kernel.segment import Segment
 from bayescoal.kernel.structs import Struct
 from bayescoal.kernel.tree import Tree
@@ -17,6 +18,7 @@ MOVES = ("neighbourhood", "regraft", "slide", "cluster", "parameters", "joint")
 NEIGHBOURHOOD, REGRAFT, SLIDE, CLUSTER, PARAMETERS, JOINT = range(len(MOVES))
 MOST_JUMPS = 400
 _GUIDE_SITES = 1024
+_CLUSTER_REACH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,8 @@ class Locus(Struct):
 
     history: History
     history_index: IntArray
-    log_prior: float
+    log_prior: float  # NaN until a parameter move needs it
+    bins: Bins
 
     # A parameter proposal fills these, and acceptance swaps them in.
     new_history: History
@@ -59,10 +62,15 @@ class Locus(Struct):
     changes: int
 
     # Pruning. Each internal node has two rows of partial likelihoods, so that a rejection is a flip.
+    # The tips' rows come last, and have no partials.
     segments: list[Segment]
     segment_count: int
     columns: int
     codes: Codes  # [node, column]: the bases that every tip below the node could have
+    code_partials: FloatArray  # [IUPAC code, base]
+    reference: IntArray  # [column]
+    column_words: int
+    own_columns: IntArray  # [row, word]: a bit for each column that does not take its reference's partials
     partials: FloatArray  # [row, column, base]
     rescalings: IntArray  # [row, column], valid where is_rescaled[row]
     is_rescaled: IntArray
@@ -70,7 +78,7 @@ class Locus(Struct):
     row: IntArray
     touched: IntArray
     touched_count: int
-    table: FloatArray  # an edge's transition probabilities, and their sums for each IUPAC code
+    table: FloatArray  # the transition probabilities of two edges
     column_likelihood: FloatArray
     log_likelihood: float
 
@@ -82,6 +90,15 @@ class Locus(Struct):
     node_rate: FloatArray  # [node]: the same at the node
     edges: FloatArray
     jumps: FloatArray
+    reach: float  # about how many lineages a move within a cluster chooses from
+
+    # The same as a function of the heights alone.
+    mapped_log_likelihood: float  # NaN until a parameter move needs it
+    height_slope: FloatArray  # [node − tips]
+    mutated_count: int
+    mutated: IntArray  # the edges that have mutations
+    mutation_counts: FloatArray
+    mutated_lengths: FloatArray
 
     # Fitch's sets at the informative sites, 64 sites to a word: [node, word, base].
     words: int
@@ -105,12 +122,18 @@ class Locus(Struct):
             work=np.zeros(10 * (tips + 1)),
             history=History(epochs),
             history_index=spec.history_index,
+            bins=Bins(tips),
             new_history=History(epochs),
-            new_height=np.zeros(nodes),
+            new_height=np.zeros(nodes + 8),
             new_rescaled=np.zeros(nodes + 8),
             mutations=np.zeros(nodes),
             edge_rate=np.zeros(nodes),
             node_rate=np.zeros(nodes),
+            reach=_CLUSTER_REACH,
+            height_slope=np.zeros(tips + 4),
+            mutated=np.zeros(nodes),
+            mutation_counts=np.zeros(nodes + 4),
+            mutated_lengths=np.zeros(nodes + 4),
         )
         self._allocate_pruning(spec)
         self._allocate_guide(spec)
@@ -123,14 +146,22 @@ class Locus(Struct):
         ]
         self.segment_count, self.columns = len(firsts), columns
         self.codes = np.zeros((nodes, columns), dtype=np.uint8)
+        self.reference = np.zeros(columns, dtype=np.int64)
         for patterns, first in zip(spec.segments, firsts, strict=True):
-            self.codes[: spec.tips, first : first + patterns.columns] = np.tile(
-                patterns.codes, patterns.layers
-            )
+            part = slice(first, first + patterns.columns)
+            self.codes[: spec.tips, part] = np.tile(patterns.codes, patterns.layers)
+            self.reference[part] = first + reference_columns(patterns)
+        self.code_partials = np.arange(16)[:, None] & BASES > 0
+        differs = self.codes[: spec.tips] != self.codes[: spec.tips, self.reference]
+        differs[:, self.reference] = True
+        self.column_words = -(-columns // 64)
+        own = np.pad(differs, ((rows, 0), (0, -columns % 64)))
+        self.own_columns = np.packbits(own, axis=1, bitorder="little").view("<i8")
         self.partials = _aligned(rows * columns * 4)
         self.rescalings = np.empty(rows * columns, dtype=np.int64)
-        self.is_rescaled, self.row, self.touched = np.zeros((3, nodes), dtype=np.int64)
-        self.floor, self.table, self.column_likelihood = np.zeros(rows), _aligned(80), np.zeros(columns)
+        self.row, self.touched = np.arange(nodes) + rows, np.zeros(nodes, dtype=np.int64)
+        self.is_rescaled, self.floor = np.zeros(rows + spec.tips, dtype=np.int64), np.ones(rows + spec.tips)
+        self.table, self.column_likelihood = _aligned(32), np.zeros(columns)
         self.edges = _aligned(24 * nodes * max((each.categories for each in self.segments), default=0))
         self.jumps = np.empty(5 * (MOST_JUMPS + 1))
 

@@ -1,9 +1,7 @@
 """Draw the mutations on the tree, exactly, from their distribution given the data.
 
-Hold each mutation at its relative position along its edge. The likelihood of an edge of length t
-with m mutations is then t^m·exp(−λt), where λ is the whole sequence's mutation rate averaged along
-it, whatever the substitution model and however many sites there are. Moves that keep the mutations
-are therefore very cheap. Dropping the mutations afterwards leaves the posterior of the tree.
+Moves that keep the mutations are very cheap: see `mapped_likelihood`. Dropping the mutations afterwards
+leaves the posterior of the tree.
 """
 
 import math
@@ -16,13 +14,6 @@ from bayescoal.kernel.segment import Segment
 from bayescoal.kernel.simd import load, splat, store, total
 from bayescoal.kernel.site_paths import QUIET_CLADE, edge_table, map_site, tabulate_edges
 from bayescoal.kernel.structs import offset
-
-
-@compiled
-def edge_log_ratio(locus: Locus, edge: int, old: float, new: float) -> float:
-    """Return the change in the mapped log-likelihood when an edge's length goes from `old` to `new`."""
-    change = locus.edge_rate[edge] * (old - new)
-    return change + locus.mutations[edge] * math.log(new / old) if locus.mutations[edge] > 0 else change
 
 
 @compiled

@@ -1,10 +1,8 @@
-"""Random numbers, and quicker forms of two library functions."""
+"""Random numbers, and the choices that the moves make with them."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numba.extending import intrinsic
 
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.structs import Struct
@@ -65,25 +63,3 @@ def stretch(stream: Stream, events: float) -> float:
     draw = 2 * uniform(stream) - 1
     factor = (1 + (0.5 + abs(draw)) * 1.2 / math.sqrt(1 + events)) ** 2
     return factor if draw > 0 else 1 / factor
-
-
-@compiled
-def expm1(x: float) -> float:
-    if abs(x) > 0.1:
-        return math.exp(x) - 1
-    square = x * x
-    low = 1 / 2 + x * (1 / 6) + square * (1 / 24 + x * (1 / 120))
-    high = 1 / 720 + x * (1 / 5040) + square * (1 / 40320 + x * (1 / 362880))
-    return x + square * (low + square * square * high)
-
-
-@compiled
-def log1p(x: float) -> float:
-    if abs(x) > 0.01:
-        return math.log(1 + x)
-    return x - x * x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x * (1 / 5 - x * (1 / 6 - x * (1 / 7))))))
-
-
-@intrinsic
-def count_bits(_: Any, word: Any) -> Any:
-    return word(word), lambda _, builder, __, given: builder.ctpop(given[0])

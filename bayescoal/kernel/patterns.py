@@ -58,6 +58,18 @@ def compress(codes: Codes, rates: SiteRates) -> Patterns:
     )
 
 
+def reference_columns(patterns: Patterns) -> IntArray:
+    """Return for each column the most frequent one of its category that has the same commonest base."""
+    commonest = np.argmax([(patterns.codes == base).sum(axis=0) for base in BASES], axis=0)
+    category = np.repeat(np.arange(len(patterns.bounds) - 1), np.diff(patterns.bounds))
+    group = 4 * category + np.tile(commonest, patterns.layers)
+    variation = (patterns.codes != BASES[commonest]).sum(axis=0)
+    order = np.lexsort(
+        (np.tile(variation, patterns.layers), -np.tile(patterns.counts, patterns.layers), group)
+    )
+    return order[np.searchsorted(group[order], group)]
+
+
 def informative_sites(segments: list[Patterns], most: int) -> Codes:
     """Return up to `most` of the sites whose parsimony score depends on the tree."""
     chosen = []

@@ -1,14 +1,21 @@
-"""Felsenstein's pruning, redone only along the paths that a move has changed."""
+"""Felsenstein's pruning, redone only along the paths that a move has changed.
+
+Most columns look like a constant one from most nodes. So each column has a reference, a common column
+much like it, and a node computes only the columns that differ from theirs at some tip below it.
+"""
 
 import math
 
-from bayescoal.kernel.jit import compiled
+import numpy as np
+
+from bayescoal.kernel.bits import lowest_bit
+from bayescoal.kernel.jit import compiled, inlined
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.segment import Segment, transitions
-from bayescoal.kernel.simd import load, multiply_add, splat, store, total
+from bayescoal.kernel.simd import Quad, load, multiply_add, store, total
 from bayescoal.kernel.structs import offset
 from bayescoal.kernel.tree import NONE
-from bayescoal.values.parameters import FloatArray
+from bayescoal.values.parameters import FloatArray, IntArray
 
 # A column that falls below _TINY is divided by it. Looking costs as much as pruning, so a node
 # looks only when a bound carried up from its children says that a column might be below _TINY².
@@ -66,90 +73,132 @@ def _flip(locus: Locus, node: int) -> None:
     locus.touched_count += 1
 
 
-@compiled
+@inlined
 def partials_of(locus: Locus, node: int) -> FloatArray:
+    """Return an internal node's own columns, which at the root are all of them; or the tips' table."""
+    if node < locus.tree.tips:
+        return locus.code_partials
     return offset(locus.partials, 4 * locus.columns * locus.row[node])
 
 
-@compiled
+@inlined
+def _own_columns(locus: Locus, node: int) -> IntArray:
+    return offset(locus.own_columns, locus.column_words * locus.row[node])
+
+
+@inlined
+def _stand_in(locus: Locus, node: int, column: int) -> int:
+    """Return the place in `partials_of` that serves for this column."""
+    if node < locus.tree.tips:
+        return np.int64(locus.codes[node * locus.columns + column])
+    return column if _own_columns(locus, node)[column >> 6] >> (column & 63) & 1 else locus.reference[column]
+
+
+@inlined
+def partial_of(locus: Locus, node: int, column: int) -> FloatArray:
+    return offset(partials_of(locus, node), 4 * _stand_in(locus, node, column))
+
+
+@inlined
 def rescalings_of(locus: Locus, node: int, column: int) -> int:
-    if node < locus.tree.tips or not locus.is_rescaled[locus.row[node]]:
+    if not locus.is_rescaled[locus.row[node]]:
         return 0
-    return locus.rescalings[locus.columns * locus.row[node] + column]
+    return locus.rescalings[locus.columns * locus.row[node] + _stand_in(locus, node, column)]
 
 
 @compiled
 def _prune(locus: Locus, node: int) -> None:
     tree, row = locus.tree, locus.row[node]
     left, right = tree.left[node], tree.right[node]
-    longer = tree.height[node] - min(tree.height[left], tree.height[right])
-    floor, inherits = 1e-3, False
+    own, lefts, rights = _own_columns(locus, node), _own_columns(locus, left), _own_columns(locus, right)
+    for word in range(locus.column_words):
+        own[word] = lefts[word] | rights[word]
+    to_left, to_right = tree.height[node] - tree.height[left], tree.height[node] - tree.height[right]
+    floor = 1e-3
     for number in range(locus.segment_count):
-        floor = min(floor, 1e-3 * locus.segments[number].slowest * min(longer, 1.0))
-    for side in range(2):
-        child = right if side else left
-        _absorb(locus, node, child, side == 0)
-        if child >= tree.tips:
-            floor *= locus.floor[locus.row[child]]
-            inherits |= locus.is_rescaled[locus.row[child]] != 0
+        segment = locus.segments[number]
+        floor = min(floor, 1e-3 * segment.slowest * min(max(to_left, to_right), 1.0))
+        for category in range(segment.categories):
+            transitions(segment, to_left * segment.rates[category], locus.table)
+            transitions(segment, to_right * segment.rates[category], offset(locus.table, 16))
+            _combine(locus, node, segment.bounds[category], segment.bounds[category + 1])
+    floor *= locus.floor[locus.row[left]] * locus.floor[locus.row[right]]
+    inherits = locus.is_rescaled[locus.row[left]] | locus.is_rescaled[locus.row[right]]
     locus.floor[row], locus.is_rescaled[row] = floor, inherits
     if inherits or not floor > _TINY * _TINY:
         _rescale(locus, node)
 
 
-@compiled
-def _absorb(locus: Locus, node: int, child: int, is_first: bool) -> None:
-    """Multiply the node's partials by what this child says through its edge."""
-    out, table = partials_of(locus, node), locus.table
-    length = locus.tree.height[node] - locus.tree.height[child]
-    for number in range(locus.segment_count):
-        segment = locus.segments[number]
-        for category in range(segment.categories):
-            start, end = segment.bounds[category], segment.bounds[category + 1]
-            transitions(segment, length * segment.rates[category], offset(table, 64))
-            a, c, g, t = load(table, 16), load(table, 17), load(table, 18), load(table, 19)
-            if child < locus.tree.tips:
-                _tabulate_codes(table)
-                codes = offset(locus.codes, child * locus.columns)
-                for column in range(start, end):
-                    message = load(table, codes[column])
-                    store(out, column, message if is_first else message * load(out, column))
-            else:
-                partials = partials_of(locus, child)
-                for column in range(start, end):
-                    below = offset(partials, 4 * column)
-                    message = multiply_add(c, splat(below[1]), a * splat(below[0]))
-                    message = multiply_add(t, splat(below[3]), multiply_add(g, splat(below[2]), message))
-                    store(out, column, message if is_first else message * load(out, column))
+@inlined
+def _combine(locus: Locus, node: int, start: int, end: int) -> None:
+    """Fill the node's own columns in this range, through the two edges whose chances are in `table`.
+
+    This is `partial_of` for both children, with all that is the same for each column read beforehand.
+    """
+    left, right, out = locus.tree.left[node], locus.tree.right[node], partials_of(locus, node)
+    lefts, rights, references = partials_of(locus, left), partials_of(locus, right), locus.reference
+    left_codes, right_codes = (
+        offset(locus.codes, left * locus.columns),
+        offset(locus.codes, right * locus.columns),
+    )
+    left_is_tip, right_is_tip = left < locus.tree.tips, right < locus.tree.tips
+    to_left, to_right = _matrix(locus.table), _matrix(offset(locus.table, 16))
+    for word in range(start >> 6, (end + 63) >> 6):
+        left_own, right_own = _own_columns(locus, left)[word], _own_columns(locus, right)[word]
+        waiting = (left_own | right_own) & -1 << max(start - 64 * word, 0)
+        if end - 64 * word < 64:
+            waiting &= ~(-1 << end - 64 * word)
+        while waiting:
+            bit = lowest_bit(waiting)
+            waiting &= waiting - 1
+            column = 64 * word + bit
+            distance = references[column] - column
+            # Arithmetic instead of a test, which would be a coin toss.
+            first = (
+                np.int64(left_codes[column])
+                if left_is_tip
+                else column + (distance & (left_own >> bit & 1) - 1)
+            )
+            second = (
+                np.int64(right_codes[column])
+                if right_is_tip
+                else column + (distance & (right_own >> bit & 1) - 1)
+            )
+            message = _through(to_left, offset(lefts, 4 * first))
+            store(out, column, message * _through(to_right, offset(rights, 4 * second)))
 
 
-@compiled
-def _tabulate_codes(table: FloatArray) -> None:
-    """From the four bases' entries at 16 to 19, fill in the entry of each of the 16 codes."""
-    a, c, g, t = load(table, 16), load(table, 17), load(table, 18), load(table, 19)
-    for high in range(4):
-        rest = (g if high & 1 else splat(0.0)) + (t if high & 2 else splat(0.0))
-        store(table, 4 * high, rest)
-        store(table, 4 * high + 1, rest + a)
-        store(table, 4 * high + 2, rest + c)
-        store(table, 4 * high + 3, rest + (a + c))
+@inlined
+def _matrix(table: FloatArray) -> tuple[Quad, Quad, Quad, Quad]:
+    return load(table, 0), load(table, 1), load(table, 2), load(table, 3)
+
+
+@inlined
+def _through(matrix: tuple[Quad, Quad, Quad, Quad], below: FloatArray) -> Quad:
+    message = multiply_add(matrix[1], below[1], matrix[0] * below[0])
+    return multiply_add(matrix[3], below[3], multiply_add(matrix[2], below[2], message))
 
 
 @compiled
 def _rescale(locus: Locus, node: int) -> None:
-    out, row, tree = partials_of(locus, node), locus.row[node], locus.tree
+    out, row = partials_of(locus, node), locus.row[node]
+    left, right = locus.tree.left[node], locus.tree.right[node]
     floor, any_rescaled = 1.0, 0
-    for column in range(locus.columns):
-        count = rescalings_of(locus, tree.left[node], column) + rescalings_of(locus, tree.right[node], column)
-        size = total(load(out, column))
-        while 0 < size < _TINY:
-            store(out, column, load(out, column) * splat(1 / _TINY))
-            size /= _TINY
-            count += 1
-        if size > 0:
-            floor = min(floor, size / 4)
-        locus.rescalings[locus.columns * row + column] = count
-        any_rescaled |= count
+    for word in range(locus.column_words):
+        waiting = _own_columns(locus, node)[word]
+        while waiting:
+            column = 64 * word + lowest_bit(waiting)
+            waiting &= waiting - 1
+            count = rescalings_of(locus, left, column) + rescalings_of(locus, right, column)
+            size = total(load(out, column))
+            while 0 < size < _TINY:
+                store(out, column, load(out, column) * (1 / _TINY))
+                size /= _TINY
+                count += 1
+            if size > 0:
+                floor = min(floor, size / 4)
+            locus.rescalings[locus.columns * row + column] = count
+            any_rescaled |= count
     locus.floor[row], locus.is_rescaled[row] = floor, any_rescaled
 
 

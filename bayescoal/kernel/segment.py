@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from numba.extending import get_cython_function_address
 
+from bayescoal.kernel.elementary import expm1
 from bayescoal.kernel.jit import compiled
-from bayescoal.kernel.numerics import expm1
 from bayescoal.kernel.patterns import Patterns
 from bayescoal.kernel.simd import load, multiply_add, splat, store
 from bayescoal.kernel.structs import Struct, call_special, offset
@@ -39,6 +39,7 @@ class Segment(Struct):
 
     frequencies: FloatArray
     matrix: FloatArray  # [from, to]
+    diagonal: FloatArray
     eigenvalues: FloatArray  # the three that are not zero
     projections: FloatArray  # [eigenvalue, to, from], then the identity
     rates: FloatArray
@@ -67,6 +68,7 @@ class Segment(Struct):
             gammaincinv=_special("gammaincinv"),
             frequencies=np.zeros(4),
             matrix=np.zeros(16),
+            diagonal=np.zeros(4),
             eigenvalues=np.zeros(3),
             projections=np.concatenate([np.zeros(48), np.eye(4).ravel()]),
             rates=np.zeros(categories),
@@ -128,6 +130,7 @@ def _set_matrix(segment: Segment, values: FloatArray) -> bool:
             pair += 1
     for a in range(4):
         store(matrix, a, load(matrix, a) * splat(1 / mean))
+        segment.diagonal[a] = matrix[5 * a]
     return mean > 0
 
 

@@ -2,10 +2,11 @@
 
 import math
 
+from bayescoal.kernel.elementary import expm1, expm1_four
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import MOST_JUMPS, Locus
-from bayescoal.kernel.numerics import expm1, pick, uniform
-from bayescoal.kernel.pruning import partials_of, rescalings_of
+from bayescoal.kernel.numerics import pick, uniform
+from bayescoal.kernel.pruning import partial_of, rescalings_of
 from bayescoal.kernel.segment import Segment, transitions
 from bayescoal.kernel.simd import load, store, total
 from bayescoal.kernel.structs import offset
@@ -30,9 +31,8 @@ def tabulate_edges(locus: Locus, segment: Segment, category: int) -> None:
         if node != tree.root:
             distance = (tree.height[tree.parent[node]] - tree.height[node]) * segment.rates[category]
         transitions(segment, distance, edge)
-        for base in range(4):
-            edge[_QUIET_EDGE + base] = 1 + expm1(segment.matrix[5 * base] * distance)
-        quiet = load(edge, _QUIET_EDGE // 4)
+        quiet = 1 + expm1_four(load(segment.diagonal, 0) * distance)
+        store(edge, _QUIET_EDGE // 4, quiet)
         if node >= tree.tips:
             quiet = quiet * load(edge_table(locus, category, tree.left[node]), QUIET_CLADE // 4)
             quiet = quiet * load(edge_table(locus, category, tree.right[node]), QUIET_CLADE // 4)
@@ -53,14 +53,8 @@ def map_site(locus: Locus, segment: Segment, column: int, category: int, root_ba
         depth -= 1
         node, above = stack[depth] >> 2, stack[depth] & 3
         edge, common = edge_table(locus, category, node), locus.codes[node * locus.columns + column]
-        whole, unchanged = 0.0, 0.0
-        for base in range(4):
-            data = (
-                float(common >> base & 1) if node < tree.tips else partials_of(locus, node)[4 * column + base]
-            )
-            weights[base] = edge[4 * base + above] * data
-            whole += weights[base]
-            unchanged += data * (base == above)
+        data, chances = partial_of(locus, node, column), offset(edge, above)
+        whole = (chances[0] * data[0] + chances[4] * data[1]) + (chances[8] * data[2] + chances[12] * data[3])
         target = luck * whole
         if (
             common >> above & 1
@@ -69,11 +63,12 @@ def map_site(locus: Locus, segment: Segment, column: int, category: int, root_ba
         ):
             luck = target / edge[QUIET_CLADE + above]
             continue
-        unchanged *= edge[_QUIET_EDGE + above]
-        base = above
+        base, unchanged = above, data[above] * edge[_QUIET_EDGE + above]
         if target < unchanged or whole <= unchanged:
             luck = min(target / unchanged, 1.0)
         else:
+            for end in range(4):
+                weights[end] = chances[4 * end] * data[end]
             weights[above] -= unchanged
             base = pick(weights, 4, target - unchanged)
             _draw_path(locus, segment, category, node, above, base)

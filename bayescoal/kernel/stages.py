@@ -7,61 +7,108 @@ only on the trees, the position, the learnt proposals and its seed.
 
 import math
 
+import numpy as np
+
 from bayescoal.kernel.history import set_history
 from bayescoal.kernel.jit import compiled, entry
 from bayescoal.kernel.locus import CLUSTER, JOINT, MOVES, NEIGHBOURHOOD, PARAMETERS, REGRAFT, SLIDE, Locus
 from bayescoal.kernel.mapping import map_mutations
 from bayescoal.kernel.moves.cluster import regraft_in_cluster
 from bayescoal.kernel.moves.neighbourhood import rearrange_neighbourhood
-from bayescoal.kernel.moves.parameters import move_parameters
+from bayescoal.kernel.moves.parameters import decide, propose, settle, try_locus
 from bayescoal.kernel.moves.regraft import prepare_guide, regraft
 from bayescoal.kernel.moves.slide import slide
 from bayescoal.kernel.numerics import below, next_bits
+from bayescoal.kernel.prior import fill_bins, log_prior
 from bayescoal.kernel.pruning import prune_all
 from bayescoal.kernel.segment import set_model
-from bayescoal.kernel.state import State
+from bayescoal.kernel.state import Block, State
 from bayescoal.kernel.structs import call_model, offset
-from bayescoal.kernel.tree import log_prior, rank, read_table, write_table
+from bayescoal.kernel.team import Member, await_helpers, await_job, post_job, take_locus
+from bayescoal.kernel.tree import rank, read_table, write_table
+from bayescoal.values.parameters import IntArray
 
-# Stages from SET_MODELS on treat each locus on its own, so threads can share them out.
-DRAWS, EVALUATE, SEED, PRUNED_PARAMETERS, MAPPED_PARAMETERS, RECORD = range(6)
-SET_MODELS, LOAD, PRUNED_MOVES, MAP, SWEEP, EXPORT = range(6, 12)
+# These two stand for the moves of every block of that kind, and `script_of` spells them out.
+PRUNED_PARAMETERS, MAPPED_PARAMETERS = -2, -1
+EVALUATE, SEED, PROPOSE, DECIDE, RECORD = range(5)
+# These treat each locus on its own, so threads can share them out.
+TRY, SETTLE, SET_MODELS, LOAD, PRUNED_MOVES, MAP, SWEEP, EXPORT = range(5, 13)
 _MOVE_COUNT = len(MOVES)
 
 
+def script_of(stages: list[int], blocks: list[Block]) -> IntArray:
+    """Return what `run` takes: rows of a stage and, where it concerns one, the number of a block."""
+    rows, rounds = [], 0
+    for stage in stages:
+        if stage >= 0:
+            rows.append((stage, 0))
+            continue
+        for number, block in enumerate(blocks):
+            if block.uses_map == (stage == MAPPED_PARAMETERS) and rounds % block.period == 0:
+                rows += [(part, number) for part in (PROPOSE, TRY, DECIDE, SETTLE)] * block.repeats
+        rounds += stage == MAPPED_PARAMETERS
+    return np.array(rows, dtype=np.int64).reshape(-1, 2)
+
+
 @entry
-def run(state: State, stage: int, start: int, stop: int) -> None:
-    """Run one stage on the loci from `start` to `stop`; or, for DRAWS, the script `stop` times."""
-    scripted = stage == DRAWS
-    if scripted:
-        state.draw = 0
-    for step in range(stop * state.stages if scripted else 1):
-        if scripted:
-            stage, start, stop = state.script[step % state.stages], 0, state.locus_count
-        if stage >= SET_MODELS:
-            for number in range(start, stop):
-                _run_on_locus(state, state.loci[number], stage)
-        elif stage == EVALUATE:
-            state.values[0] = math.nan
-            call_model(state.model, state.position, state.context, state.values)
-        elif stage == SEED:
-            _seed(state)
-        elif stage == RECORD:
-            _record(state)
-        else:
-            _move_blocks(state, stage == MAPPED_PARAMETERS)
+def run(state: State, member: Member, script: IntArray, repeats: int) -> None:
+    """Go through the script as the leader of a team; or, without a script, help until dismissed.
+
+    It is one function because Numba optimises all that a function calls over again for each caller.
+    """
+    while len(script) == 0 and await_job(member):
+        while take_locus(member):
+            _run_on_locus(state, member.locus)
+    for _ in range(repeats):
+        for row in range(len(script)):
+            stage = script[row, 0]
+            if stage < TRY:
+                _run_on_chain(state, stage, script[row, 1])
+            elif stage > SETTLE or state.loci_needed:
+                state.stage = stage
+                if member.is_alone:
+                    for number in range(state.locus_count):
+                        _run_on_locus(state, number)
+                else:
+                    post_job(member)
+                    while take_locus(member):
+                        _run_on_locus(state, member.locus)
+                    await_helpers(member)
 
 
 @compiled
-def _run_on_locus(state: State, locus: Locus, stage: int) -> None:
-    table = offset(state.table, 3 * locus.first_row)
-    if stage == SET_MODELS:
+def _run_on_chain(state: State, stage: int, block: int) -> None:
+    if stage == EVALUATE:
+        state.values[0] = math.nan
+        call_model(state.model, state.position, state.context, state.values)
+    elif stage == SEED:
+        _seed(state)
+    elif stage == PROPOSE:
+        state.block = state.blocks[block]
+        propose(state, state.block)
+    elif stage == DECIDE:
+        decide(state, state.block)
+        move = JOINT if state.block.carries else PARAMETERS
+        state.loci[0].tried[move] += 1
+        state.loci[0].accepted[move] += state.accepted
+    else:
+        _record(state)
+
+
+@compiled
+def _run_on_locus(state: State, number: int) -> None:
+    locus, stage = state.loci[number], state.stage
+    if stage == TRY:
+        state.log_ratios[number] = try_locus(state, locus, state.block)
+    elif stage == SETTLE:
+        settle(state, locus)
+    elif stage == SET_MODELS:
         locus.log_likelihood = 0.0
-        for number in range(locus.segment_count):
-            if not set_model(locus.segments[number], state.values):
+        for segment in range(locus.segment_count):
+            if not set_model(locus.segments[segment], state.values):
                 locus.log_likelihood = -math.inf
     elif stage == LOAD:
-        read_table(locus.tree, table)
+        read_table(locus.tree, offset(state.table, 3 * locus.first_row))
         rank(locus.tree)
         valid = set_history(locus.history, state.values, locus.history_index)
         locus.log_prior = log_prior(locus.tree, locus.history, locus.tree.rescaled) if valid else -math.inf
@@ -74,15 +121,16 @@ def _run_on_locus(state: State, locus: Locus, stage: int) -> None:
     elif stage == MAP:
         map_mutations(locus)
         _shuffle_visits(locus)
+        locus.mapped_log_likelihood = math.nan
     elif stage == SWEEP:
         _sweep(locus, state.random_scan)
     else:
-        write_table(locus.tree, table)
+        write_table(locus.tree, offset(state.table, 3 * locus.first_row))
 
 
 @compiled
 def _seed(state: State) -> None:
-    state.round, state.stream.state = 0, state.seeds[state.draw]
+    state.stream.state = state.seeds[state.draw]
     for number in range(state.locus_count):
         state.loci[number].stream.state = next_bits(state.stream)
 
@@ -117,6 +165,7 @@ def _sweep(locus: Locus, random_scan: int) -> None:
     if not locus.is_mapped:
         return
     tips, nodes = locus.tree.tips, 2 * locus.tree.tips - 1
+    fill_bins(locus.tree, locus.bins)
     place = below(locus.stream, nodes)
     for _ in range(locus.plan[CLUSTER]):
         place = below(locus.stream, nodes) if random_scan else place - 1 if place > 0 else nodes - 1
@@ -129,24 +178,8 @@ def _sweep(locus: Locus, random_scan: int) -> None:
     locus.tried[CLUSTER] += locus.plan[CLUSTER]
     locus.tried[SLIDE] += locus.plan[SLIDE]
     rank(locus.tree)
-    locus.log_prior = math.nan
-
-
-@compiled
-def _move_blocks(state: State, uses_map: bool) -> None:
-    for number in range(state.block_count):
-        block = state.blocks[number]
-        if block.uses_map != uses_map or state.round % block.period != 0:
-            continue
-        for index in range(0 if block.carries else state.locus_count):
-            locus = state.loci[index]
-            if math.isnan(locus.log_prior):
-                locus.log_prior = log_prior(locus.tree, locus.history, locus.tree.rescaled)
-        move = JOINT if block.carries else PARAMETERS
-        for _ in range(block.repeats):
-            state.loci[0].accepted[move] += move_parameters(state, block)
-        state.loci[0].tried[move] += block.repeats
-    state.round += uses_map
+    locus.bins.in_use = False
+    locus.log_prior = locus.mapped_log_likelihood = math.nan
 
 
 @compiled

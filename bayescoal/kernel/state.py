@@ -47,12 +47,15 @@ class State(Struct):
     new_values: FloatArray
     models_vary: int
     blocks: list[Block]
-    block_count: int
     tuning: int
 
-    script: IntArray  # the stages of one draw
-    stages: int
-    round: int
+    # What the loci are asked to do, and their answers.
+    stage: int
+    block: Block
+    loci_needed: int
+    log_ratios: FloatArray
+    accepted: int
+
     random_scan: int  # choose nodes with replacement, which makes a run of one move reversible
 
     draw: int

@@ -136,3 +136,9 @@ def call_model(_: Any, address: Any, position: Any, context: Any, out: Any) -> A
 def call_special(_: Any, address: Any, a: Any, x: Any, flag: Any) -> Any:
     """Call a two-argument function of `scipy.special.cython_special`."""
     return types.float64(types.int64, types.float64, types.float64, types.int32), _caller(types.float64)
+
+
+@intrinsic
+def call_procedure(_: Any, address: Any) -> Any:
+    """Call the C function `int f(void)`."""
+    return types.int32(types.int64), _caller(types.int32)

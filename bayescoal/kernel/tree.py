@@ -1,10 +1,9 @@
-"""A genealogy that can be rearranged in place, and its coalescent prior."""
+"""A genealogy that can be rearranged in place."""
 
 import numpy as np
 
-from bayescoal.kernel.history import History, log_rate, rescale
+from bayescoal.kernel.bits import bits_of
 from bayescoal.kernel.jit import compiled
-from bayescoal.kernel.simd import excess, load, splat, total
 from bayescoal.kernel.structs import Struct, offset
 from bayescoal.values.parameters import FloatArray, IntArray
 
@@ -19,15 +18,18 @@ class Tree(Struct):
     parent: IntArray
     left: IntArray
     right: IntArray
-    height: FloatArray
-    rescaled: FloatArray  # Λ(height), then zeros so that whole vectors can be read
+    height: FloatArray  # followed by zeros, like the next two, so that whole vectors can be read
+    rescaled: FloatArray  # Λ(height)
+    remaining: FloatArray  # [node − tips]: the lineages left after its coalescence, as of the last `rank`
     ranked: IntArray  # internal nodes by rising height, as of the last call of `rank`
     label: IntArray
+    sorting: IntArray
 
     def __init__(self, tips: int) -> None:
         nodes = 2 * tips - 1
         integers = ("parent", "left", "right", "ranked", "label")
-        super().__init__(tips=tips, height=np.zeros(nodes), rescaled=np.zeros(nodes + 8))
+        super().__init__(tips=tips, remaining=np.zeros(tips + 8), sorting=np.zeros(4 * tips))
+        self.height, self.rescaled = np.zeros((2, nodes + 8))
         for name in integers:
             setattr(self, name, np.arange(nodes))
 
@@ -59,17 +61,44 @@ def write_table(tree: Tree, table: FloatArray) -> None:
 
 @compiled
 def rank(tree: Tree) -> None:
-    """Shell sort: no workspace, and quick when little has changed."""
-    ranked, height, count = tree.ranked, tree.height, tree.tips - 1
-    gap = count // 8 + 1
-    while gap > 0:
-        for end in range(gap, count):
-            node, place = ranked[end], end
-            while place >= gap and height[ranked[place - gap]] > height[node]:
-                ranked[place] = ranked[place - gap]
-                place -= gap
-            ranked[place] = node
-        gap = 1 if gap == 2 else gap // 3
+    descents = 0
+    for place in range(1, tree.tips - 1):
+        descents += tree.height[tree.ranked[place - 1]] > tree.height[tree.ranked[place]]
+    if descents > 4:
+        _rank_roughly(tree)
+    # Insertion sort, which takes linear time when few nodes are far from their places.
+    ranked, height = tree.ranked, tree.height
+    for end in range(1, tree.tips - 1 if descents else 0):
+        node, place = ranked[end], end
+        while place > 0 and height[ranked[place - 1]] > height[node]:
+            ranked[place] = ranked[place - 1]
+            place -= 1
+        ranked[place] = node
+    for place in range(tree.tips - 1):
+        tree.remaining[ranked[place] - tree.tips] = tree.tips - 1 - place
+
+
+@compiled
+def _rank_roughly(tree: Tree) -> None:
+    """Counting sort into buckets that are evenly spaced in log height."""
+    ranked, count = tree.ranked, tree.tips - 1
+    unsorted, starts, buckets = tree.sorting, offset(tree.sorting, count), 3 * count
+    lowest = highest = bits_of(tree.height[ranked[0]])
+    for place in range(count):
+        unsorted[place], key = ranked[place], bits_of(tree.height[ranked[place]])
+        lowest, highest = min(lowest, key), max(highest, key)
+    scale = (buckets - 1) / (highest - lowest)
+    for bucket in range(buckets + 1):
+        starts[bucket] = 0
+    for place in range(count):
+        starts[1 + int((bits_of(tree.height[unsorted[place]]) - lowest) * scale)] += 1
+    running = 0
+    for bucket in range(buckets):
+        starts[bucket] = running = running + starts[bucket]
+    for place in range(count):
+        bucket = int((bits_of(tree.height[unsorted[place]]) - lowest) * scale)
+        ranked[starts[bucket]] = unsorted[place]
+        starts[bucket] += 1
 
 
 @compiled
@@ -115,31 +144,3 @@ def attach(tree: Tree, node: int, edge: int) -> None:
 def top_of(tree: Tree, edge: int) -> float:
     """Return the height at which the edge ends; the root's never does."""
     return np.inf if tree.parent[edge] == NONE else tree.height[tree.parent[edge]]
-
-
-@compiled
-def log_prior(tree: Tree, history: History, rescaled: FloatArray) -> float:
-    """Return the log density of a ranked tree, and leave each node's Λ(height) in `rescaled`."""
-    result = 0.0
-    for row in range(tree.tips - 1):
-        node = tree.ranked[row]
-        rescaled[node] = rescale(history, tree.height[node])
-        result += log_rate(history, tree.height[node]) - (tree.tips - 1 - row) * rescaled[node]
-    return result
-
-
-@compiled
-def log_prior_change(tree: Tree, history: History, node: int, height: float, rescaled: float) -> float:
-    """Return the change in log density if one node moves to this height, wherever it is attached.
-
-    In rescaled time −log P = Σ τ_i + Σ_{i<j} min(τ_i, τ_j), which needs no sorting and vectorises.
-    """
-    times, old = offset(tree.rescaled, tree.tips), tree.rescaled[node]
-    low, high = splat(min(old, rescaled)), splat(max(old, rescaled))
-    even = odd = splat(0.0)
-    for group in range((tree.tips + 6) // 8):
-        even = even + excess(load(times, 2 * group), low, high)
-        odd = odd + excess(load(times, 2 * group + 1), low, high)
-    waiting = total(even + odd) + max(rescaled - old, 0.0)  # the sum has the node's own term if it falls
-    change = log_rate(history, height) - log_rate(history, tree.height[node])
-    return change - waiting if rescaled > old else change + waiting

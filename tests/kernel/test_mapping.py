@@ -33,7 +33,7 @@ def test_mapped_mutations_give_the_slope_of_the_likelihood(rates, tips, sites, t
     heights = np.concatenate([np.zeros(tips), tree.heights])
     lengths, slopes = heights[locus.tree.parent[:-1]] - heights[:-1], []
     for _ in range(4000 if tips == 5 else 1000):
-        stages.run(chain.state, stages.MAP, 0, 1)
+        chain.run(stages.MAP)
         by_edge = np.append(locus.mutations[:-1] / lengths - locus.edge_rate[:-1], 0)
         slopes.append(
             [by_edge[tree.children[row]].sum() - by_edge[tips + row] for row in rows]

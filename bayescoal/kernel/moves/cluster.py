@@ -8,6 +8,9 @@ cluster's lineages at that height, chosen uniformly. The proposal ratio is
     factor · (lineages at the new height) / (lineages at the old height).
 
 The mutations on the edge above the cluster, its trunk, stay above whichever node is then its top.
+
+Only lineages that meet the subtree's old place below a horizon take part: about `locus.reach` of them,
+however large the cluster. The horizon depends on the two heights alike, so the reverse move has the same.
 """
 
 import math
@@ -15,10 +18,11 @@ import math
 from bayescoal.kernel.history import rescale
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
-from bayescoal.kernel.mapping import edge_log_ratio
+from bayescoal.kernel.mapped_likelihood import edge_log_ratio
 from bayescoal.kernel.numerics import accepts, below, stretch
+from bayescoal.kernel.prior import log_prior_change, move_node
 from bayescoal.kernel.structs import offset
-from bayescoal.kernel.tree import NONE, attach, detach, log_prior_change
+from bayescoal.kernel.tree import NONE, attach, detach
 
 
 @compiled
@@ -36,12 +40,16 @@ def regraft_in_cluster(locus: Locus, node: int) -> bool:
 
     origin = detach(tree, node)
     top = origin if trunk == parent else trunk
-    before, after, edge = _choose_lineage(locus, top, top == trunk, old, height)
+    rescaled = rescale(locus.history, height)
+    horizon = locus.reach * (max(rescaled, tree.rescaled[parent]) + 2 / tree.tips)
+    ancestor = origin
+    while ancestor != top and tree.rescaled[tree.parent[ancestor]] <= horizon:
+        ancestor = tree.parent[ancestor]
+    before, after, edge = _choose_lineage(locus, ancestor, ancestor == trunk, old, height)
     if edge == NONE:
         attach(tree, node, origin)
         return False
-    rescaled = rescale(locus.history, height)
-    log_ratio = log_prior_change(tree, locus.history, parent, height, rescaled)
+    log_ratio = log_prior_change(tree, locus.bins, locus.history, parent, height, rescaled)
     log_ratio += edge_log_ratio(locus, node, old - base, height - base)
     rate = locus.node_rate[parent]
     log_ratio += _cut(locus, edge, height, top, trunk, rate) - _cut(locus, origin, old, top, trunk, rate)
@@ -54,7 +62,7 @@ def regraft_in_cluster(locus: Locus, node: int) -> bool:
         return False
 
     attach(tree, node, edge)
-    tree.height[parent], tree.rescaled[parent] = height, rescaled
+    move_node(tree, locus.bins, parent, height, rescaled)
     heir = parent if edge == top else top
     if heir != trunk:
         locus.mutations[heir], locus.edge_rate[heir] = locus.mutations[trunk], locus.edge_rate[trunk]
@@ -78,7 +86,7 @@ def _cut(locus: Locus, edge: int, height: float, top: int, trunk: int, rate: flo
 
 @compiled
 def _choose_lineage(locus: Locus, top: int, is_trunk: bool, old: float, new: float) -> tuple[int, int, int]:
-    """Count the cluster's lineages at the two heights, and choose one of those at the new height."""
+    """Count the cluster's lineages from `top` down at the two heights, and choose one at the new height."""
     tree = locus.tree
     before, after = int(tree.height[top] < old), int(tree.height[top] < new)
     inner, found, lowest = locus.stack, offset(locus.stack, tree.tips), min(old, new)

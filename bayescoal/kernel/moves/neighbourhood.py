@@ -11,13 +11,14 @@ less the z that the surviving lineage meets on every path alike.
 
 import math
 
+from bayescoal.kernel.elementary import expm1, log1p
 from bayescoal.kernel.history import rescale, unscale
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
-from bayescoal.kernel.numerics import Stream, accepts, below, expm1, log1p, uniform
+from bayescoal.kernel.numerics import Stream, accepts, below, uniform
 from bayescoal.kernel.pruning import prune_paths, undo
 from bayescoal.kernel.structs import offset
-from bayescoal.kernel.tree import NONE, Tree, join, sibling
+from bayescoal.kernel.tree import NONE, Tree, join, rank, sibling
 from bayescoal.values.parameters import FloatArray
 
 # An interval of the lattice: its start, length and z; whether the third lineage joins at its start;
@@ -63,25 +64,13 @@ def rearrange_neighbourhood(locus: Locus) -> bool:
     if accepts(stream, log_likelihood - locus.log_likelihood, 1.0):
         locus.log_likelihood = log_likelihood
         tree.rescaled[node], tree.rescaled[parent] = lower, upper
-        _rerank(tree)
+        rank(tree)
         return True
     undo(locus)
     join(tree, node, left, right)
     join(tree, parent, node, uncle)
     tree.height[node], tree.height[parent] = old_low, old_high
     return False
-
-
-@compiled
-def _rerank(tree: Tree) -> None:
-    """Insertion sort, which takes linear time when only two nodes have moved."""
-    ranked, height = tree.ranked, tree.height
-    for end in range(1, tree.tips - 1):
-        node, place = ranked[end], end
-        while place > 0 and height[ranked[place - 1]] > height[node]:
-            ranked[place] = ranked[place - 1]
-            place -= 1
-        ranked[place] = node
 
 
 @compiled

@@ -9,54 +9,56 @@ model's own compiled function gives the log density of every term but the trees'
   sequence likelihood enters instead.
 
 The likelihood is that of the mapped mutations when there is a map, and comes from pruning otherwise.
+A move is `propose`, `try_locus` for each locus, `decide`, and `settle` for each locus; the loci are
+passed over unless `state.loci_needed`.
 """
 
 import math
 
-from bayescoal.kernel.history import set_history, unscale
+from bayescoal.kernel.history import set_history, unscale, unscale_four
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
-from bayescoal.kernel.mapping import edge_log_ratio
+from bayescoal.kernel.mapped_likelihood import gather_terms, mapped_log_likelihood
 from bayescoal.kernel.numerics import uniform
+from bayescoal.kernel.prior import log_prior
 from bayescoal.kernel.pruning import prune_all, undo
 from bayescoal.kernel.segment import set_model
+from bayescoal.kernel.simd import load, store
 from bayescoal.kernel.state import Block, State
-from bayescoal.kernel.structs import call_model
-from bayescoal.kernel.tree import log_prior
-from bayescoal.values.parameters import FloatArray, IntArray
+from bayescoal.kernel.structs import call_model, offset
+from bayescoal.values.parameters import IntArray
 
 _HELD, _CARRIED, _NEW_MODEL, _PRUNED = 1, 2, 4, 8
 
 
 @compiled
-def move_parameters(state: State, block: Block) -> bool:
-    """Make one move. The trees must be ranked, with their `log_prior` current."""
-    _propose(state, block)
+def propose(state: State, block: Block) -> None:
+    _step(state, block)
     state.new_values[0] = math.nan  # stays so if the model's function raises
     call_model(state.model, state.new_position, state.context, state.new_values)
-    log_ratio, visited = state.new_values[0] - state.values[0], 0
-    while visited < state.locus_count and log_ratio > -math.inf:
-        log_ratio += _try_locus(state, state.loci[visited], block)
-        visited += 1
-    chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -math.inf else 0.0
-    accepted = uniform(state.stream) < chance
-    for number in range(visited):
-        if accepted:
-            _keep(state.loci[number])
-        else:
-            _restore(state, state.loci[number])
-    if accepted:
+    state.loci_needed = state.new_values[0] - state.values[0] > -math.inf
+
+
+@compiled
+def decide(state: State, block: Block) -> None:
+    log_ratio = state.new_values[0] - state.values[0]
+    for number in range(state.locus_count):
+        log_ratio += state.log_ratios[number]
+    chance = math.exp(min(log_ratio, 0.0)) if state.loci_needed and log_ratio > -math.inf else 0.0
+    state.accepted = uniform(state.stream) < chance
+    if state.accepted:
         for coordinate in range(state.dimension):
             state.position[coordinate] = state.new_position[coordinate]
         for output in range(state.outputs):
             state.values[output] = state.new_values[output]
+    elif block.uses_map:
+        state.loci_needed = False  # such a trial leaves nothing to undo
     if state.tuning:
         _adapt(block, chance)
-    return accepted
 
 
 @compiled
-def _propose(state: State, block: Block) -> None:
+def _step(state: State, block: Block) -> None:
     """Step about one unit of the block's shape in a random direction, and now and then far or near."""
     size, direction, square = block.size, block.direction, 0.0
     for axis in range(size):
@@ -98,13 +100,13 @@ def _differs(state: State, index: IntArray, count: int) -> bool:
 
 
 @compiled
-def _try_locus(state: State, locus: Locus, block: Block) -> float:
-    """Return this locus's share of the log ratio, and note in `changes` what would have to be undone."""
+def try_locus(state: State, locus: Locus, block: Block) -> float:
+    """Return a ranked locus's share of the log ratio, and note in `changes` what `settle` has to do."""
     tree, log_ratio = locus.tree, 0.0
     locus.changes = 0
-    for number in range(locus.segment_count):
+    for number in range(locus.segment_count if state.models_vary else 0):
         segment = locus.segments[number]
-        if state.models_vary and _differs(state, segment.index, segment.parameters):
+        if _differs(state, segment.index, segment.parameters):
             if block.uses_map:
                 return -math.inf
             locus.changes |= _NEW_MODEL
@@ -114,6 +116,8 @@ def _try_locus(state: State, locus: Locus, block: Block) -> float:
         if not set_history(locus.new_history, state.new_values, locus.history_index):
             return -math.inf
         if locus.fixed or not block.carries:
+            if math.isnan(locus.log_prior):
+                locus.log_prior = log_prior(tree, locus.history, tree.rescaled)
             locus.changes |= _HELD
             locus.new_log_prior = log_prior(tree, locus.new_history, locus.new_rescaled)
             log_ratio = locus.new_log_prior - locus.log_prior
@@ -121,9 +125,9 @@ def _try_locus(state: State, locus: Locus, block: Block) -> float:
             if not _carry(locus, block):
                 return -math.inf
             locus.changes |= _CARRIED
-            tree.height, locus.new_height = locus.new_height, tree.height
             if block.uses_map:
-                return _mapped_log_ratio(locus, locus.new_height, tree.height)
+                return _mapped_log_ratio(locus)
+            _swap_heights(locus)
     if locus.changes & (_NEW_MODEL | _CARRIED):
         locus.changes |= _PRUNED
         locus.new_log_likelihood = prune_all(locus, True)
@@ -135,9 +139,11 @@ def _try_locus(state: State, locus: Locus, block: Block) -> float:
 def _carry(locus: Locus, block: Block) -> bool:
     """Fill `new_height`, and say whether both this move and its reverse are possible."""
     tree, previous = locus.tree, 0.0
+    times, heights = offset(tree.rescaled, tree.tips), offset(locus.new_height, tree.tips)
+    for group in range((tree.tips + 2) // 4):
+        store(heights, group, unscale_four(locus.new_history, load(times, group)))
     for place in range(tree.tips - 1):
-        node = tree.ranked[place]
-        height = locus.new_height[node] = unscale(locus.new_history, tree.rescaled[node])
+        height = locus.new_height[tree.ranked[place]]
         if not height > previous:
             return False
         previous = height
@@ -147,13 +153,25 @@ def _carry(locus: Locus, block: Block) -> bool:
 
 
 @compiled
-def _mapped_log_ratio(locus: Locus, old: FloatArray, new: FloatArray) -> float:
-    tree, log_ratio = locus.tree, 0.0
-    for edge in range(2 * tree.tips - 1):
-        if edge != tree.root:
-            parent = tree.parent[edge]
-            log_ratio += edge_log_ratio(locus, edge, old[parent] - old[edge], new[parent] - new[edge])
-    return log_ratio
+def _mapped_log_ratio(locus: Locus) -> float:
+    if math.isnan(locus.mapped_log_likelihood):
+        gather_terms(locus)
+        locus.mapped_log_likelihood = mapped_log_likelihood(locus, locus.tree.height)
+    locus.new_log_likelihood = mapped_log_likelihood(locus, locus.new_height)
+    return locus.new_log_likelihood - locus.mapped_log_likelihood
+
+
+@compiled
+def _swap_heights(locus: Locus) -> None:
+    locus.tree.height, locus.new_height = locus.new_height, locus.tree.height
+
+
+@compiled
+def settle(state: State, locus: Locus) -> None:
+    if state.accepted:
+        _keep(locus)
+    else:
+        _restore(state, locus)
 
 
 @compiled
@@ -164,17 +182,20 @@ def _keep(locus: Locus) -> None:
         locus.tree.rescaled, locus.new_rescaled = locus.new_rescaled, locus.tree.rescaled
         locus.log_prior = locus.new_log_prior
     if locus.changes & _CARRIED:
-        locus.log_prior = math.nan  # worked out again before the next block that holds the trees
+        locus.log_prior = math.nan
     if locus.changes & _PRUNED:
         locus.log_likelihood = locus.new_log_likelihood
+    elif locus.changes & _CARRIED:
+        _swap_heights(locus)
+        locus.mapped_log_likelihood = locus.new_log_likelihood
 
 
 @compiled
 def _restore(state: State, locus: Locus) -> None:
-    if locus.changes & _CARRIED:
-        locus.tree.height, locus.new_height = locus.new_height, locus.tree.height
     if locus.changes & _PRUNED:
         undo(locus)
+        if locus.changes & _CARRIED:
+            _swap_heights(locus)
     if locus.changes & _NEW_MODEL:
         for number in range(locus.segment_count):
             set_model(locus.segments[number], state.values)

@@ -14,13 +14,15 @@ chance of going ahead, before and after, enters the ratio too.
 
 import math
 
+from bayescoal.kernel.bits import count_bits
 from bayescoal.kernel.history import rescale
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
-from bayescoal.kernel.numerics import accepts, below, count_bits, uniform
+from bayescoal.kernel.numerics import accepts, below, uniform
+from bayescoal.kernel.prior import log_prior_change
 from bayescoal.kernel.pruning import prune_paths, undo
 from bayescoal.kernel.structs import offset
-from bayescoal.kernel.tree import NONE, attach, detach, log_prior_change, sibling, top_of
+from bayescoal.kernel.tree import NONE, attach, detach, sibling, top_of
 from bayescoal.values.parameters import IntArray
 
 RELUCTANCE = 0.05
@@ -87,7 +89,7 @@ def _propose(locus: Locus, node: int, origin: int) -> bool:
     ratio = locus.work[origin] / locus.work[edge] * factor * forward / reverse
     ratio *= _eagerness(locus, node, edge) / _eagerness(locus, node, origin)
     rescaled = rescale(locus.history, height)
-    log_ratio = log_prior_change(tree, locus.history, parent, height, rescaled)
+    log_ratio = log_prior_change(tree, locus.bins, locus.history, parent, height, rescaled)
 
     vacated = tree.parent[origin]
     attach(tree, node, edge)

@@ -8,9 +8,9 @@ inverse, so the proposal ratio is the Jacobian of that logit (or logarithm).
 from bayescoal.kernel.history import rescale
 from bayescoal.kernel.jit import compiled
 from bayescoal.kernel.locus import Locus
-from bayescoal.kernel.mapping import edge_log_ratio
+from bayescoal.kernel.mapped_likelihood import edge_log_ratio
 from bayescoal.kernel.numerics import accepts, stretch
-from bayescoal.kernel.tree import log_prior_change
+from bayescoal.kernel.prior import log_prior_change, move_node
 
 
 @compiled
@@ -30,10 +30,10 @@ def slide(locus: Locus, node: int) -> bool:
     if not floor < height < top:
         return False
     rescaled = rescale(locus.history, height)
-    log_ratio += log_prior_change(tree, locus.history, node, height, rescaled)
+    log_ratio += log_prior_change(tree, locus.bins, locus.history, node, height, rescaled)
     log_ratio += edge_log_ratio(locus, left, old - tree.height[left], height - tree.height[left])
     log_ratio += edge_log_ratio(locus, right, old - tree.height[right], height - tree.height[right])
     if accepts(locus.stream, log_ratio, ratio):
-        tree.height[node], tree.rescaled[node] = height, rescaled
+        move_node(tree, locus.bins, node, height, rescaled)
         return True
     return False
