@@ -2,8 +2,10 @@
 
 import multiprocessing
 import resource
+import statistics
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import datasets
@@ -19,7 +21,11 @@ STEPS = {
     "50 to 500 loci": [(25, 500, 50, 1), (25, 500, 500, 1)],
     "one rate to four": [(100, 1600, 1, 1), (100, 1600, 1, 4)],
 }
-SECONDS = 4
+# (sequences, loci, chains)
+CORE_CASES = [(25, 1, 4), (100, 1, 4), (500, 1, 4), (25, 10, 1), (25, 200, 1)]
+SECONDS, TURNS = 1.0, 7
+
+Timer = Callable[[], float]
 
 
 def simulated(sequences: int, sites: int, loci: int) -> datasets.DataSet:
@@ -27,57 +33,75 @@ def simulated(sequences: int, sites: int, loci: int) -> datasets.DataSet:
     return datasets.DataSet("", bc.simulate(history, sequences, sites, loci=loci, seed=1).alignments)
 
 
-def seconds_per_draw(model: object, chains: int = 1, cores: int = 1) -> float:
-    running = ChainSet(model, chains=chains, tune=50, seed=1, cores=cores)
-    running.advance(50)
-    draws = max(10, int(SECONDS * 50 / running.sampling_seconds))
-    began = time.perf_counter()
-    running.advance(draws)
-    return (time.perf_counter() - began) / draws
-
-
-def measure(sequences: int, sites: int, loci: int, classes: int) -> tuple[float, float, float]:
-    """Return the seconds a draw, the site patterns of a locus, and the process's peak bytes."""
-    data = simulated(sequences, sites, loci)
+def model_of(sequences: int, sites: int, loci: int, classes: int = 1) -> object:
     rates = {"rates": bc.GammaRates(0.5, classes)} if classes > 1 else {}
-    seconds = seconds_per_draw(datasets.peers_model(data, **rates))
-    patterns = np.mean([np.unique(locus.codes, axis=1).shape[1] for locus in data.loci])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return seconds, patterns, peak
+    return datasets.peers_model(simulated(sequences, sites, loci), **rates)
 
 
-def pymc_seconds(model: object, draws: int, cores: int) -> float:
-    trace = bc.sample(draws, tune=100, chains=2, cores=cores, model=model, random_seed=1, quiet=True)
-    return trace.posterior.attrs["sampling_time"]
+def fit_timer(model: object, chains: int = 1, cores: int = 1) -> Timer:
+    """Return a function that runs `fit`'s chains on for a while, and gives the seconds a draw."""
+    running = ChainSet(model, chains=chains, tune=100, seed=1, cores=cores)
+    running.advance(100)
+    draws = max(10, int(SECONDS * 100 / running.sampling_seconds))
+
+    def timer() -> float:
+        began = time.perf_counter()
+        running.advance(draws)
+        return (time.perf_counter() - began) / draws
+
+    return timer
 
 
-def main() -> None:
-    print(datasets.describe_machine(), end="\n\n")
+def sample_timer(model: object, draws: int, chains: int, cores: int) -> Timer:
+    settings = {"tune": 50, "chains": chains, "cores": cores, "model": model, "random_seed": 1, "quiet": True}
+    return lambda: bc.sample(draws, **settings).posterior.attrs["sampling_time"]
+
+
+def compare(first: Timer, second: Timer) -> tuple[float, float, float]:
+    """Return the median of each and of their ratio. They take turns, since a machine's speed drifts."""
+    turns = [(first(), second()) for _ in range(TURNS)]
+    return tuple(map(statistics.median, [*zip(*turns, strict=True), [a / b for a, b in turns]]))
+
+
+def peak_bytes(*case: int) -> float:
+    fit_timer(model_of(*case))()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def mean_patterns(sequences: int, sites: int, loci: int, _: int) -> float:
+    return np.mean(
+        [np.unique(each.codes, axis=1).shape[1] for each in simulated(sequences, sites, loci).loci]
+    )
+
+
+def report_growth() -> None:
     print("| Step | ms a draw | Ratio | Patterns a locus | Peak MB | Ratio |\n|---|--:|--:|--:|--:|--:|")
-    # A fresh process for each case, so that its peak memory is its own.
+    # A fresh process for each case, so that its peak memory is its own. A child inherits its parent's peak,
+    # so these come before the parent has run anything.
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        for name, cases in STEPS.items():
-            before, after = (pool.submit(measure, *case).result() for case in cases)
-            print(
-                f"| {name} | {1e3 * before[0]:.2f} to {1e3 * after[0]:.2f} | {after[0] / before[0]:.1f} "
-                f"| {before[1]:.0f} to {after[1]:.0f} | {before[2] / 1e6:.0f} to {after[2] / 1e6:.0f} "
-                f"| {after[2] / before[2]:.1f} |",
-                flush=True,
-            )
+        peaks = {case: pool.submit(peak_bytes, *case).result() for pair in STEPS.values() for case in pair}
+    for name, (small, large) in STEPS.items():
+        after, before, ratio = compare(fit_timer(model_of(*large)), fit_timer(model_of(*small)))
+        print(
+            f"| {name} | {1e3 * before:.2f} to {1e3 * after:.2f} | {ratio:.1f} "
+            f"| {mean_patterns(*small):.0f} to {mean_patterns(*large):.0f} "
+            f"| {peaks[small] / 1e6:.0f} to {peaks[large] / 1e6:.0f} | {peaks[large] / peaks[small]:.1f} |",
+            flush=True,
+        )
 
-    print("\n| Run | Two cores against one |\n|---|--:|")
-    for name, design, chains in [
-        ("`fit`, 4 chains, 25 sequences", (25, 1000, 1), 4),
-        ("`fit`, 4 chains, 500 sequences", (500, 1000, 1), 4),
-        ("`fit`, 1 chain, 200 loci", (25, 500, 200), 1),
-    ]:
-        model = datasets.peers_model(simulated(*design))
-        print(f"| {name} | {seconds_per_draw(model, chains, 1) / seconds_per_draw(model, chains, 2):.2f} |")
-    for sequences, draws in [(25, 20_000), (100, 8_000), (500, 1_500)]:
-        model = datasets.peers_model(simulated(sequences, 1000, 1))
-        gain = pymc_seconds(model, draws, 1) / pymc_seconds(model, draws, 2)
-        print(f"| `bc.sample`, 2 chains, {sequences} sequences | {gain:.2f} |")
+
+def report_cores() -> None:
+    print("| Sequences | Loci | Chains | Two cores against one: `fit` | `bc.sample` |\n|--:|--:|--:|--:|--:|")
+    for sequences, loci, chains in CORE_CASES:
+        model = model_of(sequences, 1000 if loci == 1 else 500, loci)
+        one, _, by_fit = compare(*(fit_timer(model, chains, cores) for cores in (1, 2)))
+        draws = int(2 * SECONDS / one)
+        *_, by_sample = compare(*(sample_timer(model, draws, chains, cores) for cores in (1, 2)))
+        print(f"| {sequences} | {loci} | {chains} | {by_fit:.2f} | {by_sample:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print(datasets.describe_machine(), end="\n\n")
+    for table in sys.argv[1:] or ["growth", "cores"]:
+        {"growth": report_growth, "cores": report_cores}[table]()
+        print()

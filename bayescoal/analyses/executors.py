@@ -16,6 +16,7 @@ from typing import Any
 from bayescoal import __version__
 from bayescoal.analyses.progress import SILENT, Narrator
 from bayescoal.analyses.saved.folders import RunError
+from bayescoal.values.cores import usable_cores
 from bayescoal.values.errors import InputError
 
 CONNECTION_TIMEOUT_S = 15
@@ -153,11 +154,6 @@ def _with_same_version(version: str, call: Callable[[], Any]) -> Any:
     if version != __version__:
         raise ImportError(f"one has {__version__}")
     return call()
-
-
-def usable_cores() -> int:
-    """Count the cores that this process may use, which a batch system can limit."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

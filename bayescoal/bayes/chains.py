@@ -19,7 +19,7 @@ from pymc.initial_point import make_initial_point_fn
 
 from bayescoal.bayes.compat import default_steps, seed_step, trace_from_groups
 from bayescoal.bayes.recording import BatchFunction
-from bayescoal.bayes.step import GenealogyStep
+from bayescoal.bayes.step import GenealogyStep, labelled_draws
 from bayescoal.bayes.target import Point, is_tree
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
 from bayescoal.values.errors import InputError
@@ -55,14 +55,9 @@ class _Walker:
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _own_draws(self, count: int) -> Arrays:
-        draws, target = self.step.advance(self.point, count), self.step.target
+        arrays = labelled_draws(self.step, self.point, count)
         self.point = self.step.point_reached
-        arrays = {
-            s.variable.name: draws.positions[:, s.part].reshape(count, *s.shape) for s in target.parameters
-        }
-        arrays |= {slot.variable.name: draws.tables[:, slot.part] for slot in target.trees}
-        arrays |= {name: draws.statistics[:, at] for name, at in self.step.statistics.items()}
-        return {name: array.copy() for name, array in arrays.items()}
+        return arrays
 
 
 class ChainSet:

@@ -1,16 +1,17 @@
 """`pm.sample` with the fastest compound step for a coalescent model."""
 
 import logging
-import os
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
-from pymc.initial_point import make_initial_point_fn
+from pymc.initial_point import make_initial_point_fns_per_chain
 from pymc.stats.convergence import log_warnings, run_convergence_checks
+from pymc.util import get_random_generator
 from pytensor.graph.traversal import ancestors
 
+from bayescoal.bayes.ahead import GenealogyStepAhead, can_run_ahead
 from bayescoal.bayes.compat import groups_of, trace_from_groups
 from bayescoal.bayes.recording import BatchedTrace
 from bayescoal.bayes.step import GenealogyStep
@@ -18,12 +19,14 @@ from bayescoal.bayes.target import Point, depends_on, is_tree
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
 from bayescoal.bayes.variables import SequencesRV
 from bayescoal.kernel.driven import is_compiled
+from bayescoal.values.cores import usable_cores
 
 _log = logging.getLogger("pymc")
 # Random walks suit a few parameters. More than this, away from the trees, are better off with NUTS.
 _MOST_DISTANT_PARAMETERS = 12
 # With fewer coalescences, PyMC takes longer to pass a draw between processes than the step to make it.
 _ROWS_WORTH_A_PROCESS = 50
+_USUAL_CORES = 4
 
 
 def sample(
@@ -40,24 +43,28 @@ def sample(
 
     Other options go to `pm.sample`; variables given a `step` there are left to it. If keeping every
     genealogy would take more than `genealogy_megabytes`, they are thinned into the group
-    `genealogies` instead of `posterior`. Parameters are never thinned. Unless `cores` is given,
-    the chains of a small sample run one after another, which is quicker and gives the same draws.
+    `genealogies` instead of `posterior`. Parameters are never thinned. The chains run on threads
+    where they can, and otherwise in PyMC's processes; the draws are the same.
     """
     model = pm.modelcontext(model)
-    chains = chains or max(2, cores or _usual_cores())
-    if cores is None:
-        rows = sum(rv.type.shape[0] for rv in model.free_RVs if is_tree(rv))
-        cores = 1 if 0 < rows < _ROWS_WORTH_A_PROCESS else _usual_cores()
-    settings = {"tune": tune, "chains": chains, "cores": cores, "model": model}
+    threads = cores or min(_USUAL_CORES, usable_cores())
+    chains = chains or max(2, threads)
+    rows = sum(rv.type.shape[0] for rv in model.free_RVs if is_tree(rv))
+    processes = 1 if cores is None and 0 < rows < _ROWS_WORTH_A_PROCESS else threads
+    options |= {"tune": tune, "chains": chains, "cores": processes, "model": model}
     steps = options.pop("step", None) or []
     steps = list(steps) if isinstance(steps, list | tuple) else [steps]
     if not any(map(is_tree, model.basic_RVs)):
-        return pm.sample(draws, step=steps or None, **settings, **options)
+        return pm.sample(draws, step=steps or None, **options)
     if not is_compiled():
         _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
-    point = _first_point(model, options.get("initvals"))
+    # The model's own start may be impossible, which is why a user gives `initvals`.
+    starters = make_initial_point_fns_per_chain(model=model, overrides=options.get("initvals"), chains=chains)
+    point = starters[0](0)
     if own := _left_to_move(model, point, steps):
-        steps.insert(0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, cores // chains)))
+        steps.insert(
+            0, GenealogyStep(own, model=model, initial_point=point, threads=max(1, threads // chains))
+        )
 
     trees = [rv.name for rv in model.free_RVs if is_tree(rv)]
     megabytes = chains * sum(point[name].nbytes for name in trees) / 1e6
@@ -71,7 +78,14 @@ def sample(
     if plain:
         options["trace"] = BatchedTrace.of(model, options.pop("var_names", None), point)
     checks = options.pop("compute_convergence_checks", True) and not options.get("quiet")
-    trace = pm.sample(draws, step=steps or None, compute_convergence_checks=False, **settings, **options)
+    options["compute_convergence_checks"] = False
+    # Chains that run ahead keep all their draws until PyMC asks, so their trees must fit the budget.
+    at_once = min(threads, chains)
+    unhindered = plain and (at_once == 1 or (keeper is None and options.get("mp_ctx") is None))
+    if unhindered and own and can_run_ahead(steps[0], model):
+        trace = _sample_ahead(steps[0], starters, draws, at_once, options)
+    else:
+        trace = pm.sample(draws, step=steps or None, **options)
     if not options.get("return_inferencedata", True):
         return trace
 
@@ -91,14 +105,20 @@ def sample(
     return trace_from_groups(groups)
 
 
-def _usual_cores() -> int:
-    return min(4, os.cpu_count() or 1)
-
-
-def _first_point(model: pm.Model, initvals: Any) -> Point:
-    """The model's own start may be impossible, which is why a user gives `initvals`."""
-    overrides = initvals[0] if isinstance(initvals, list | tuple) else initvals
-    return make_initial_point_fn(model=model, overrides=overrides, return_transformed=True)(0)
+def _sample_ahead(
+    step: GenealogyStep, starters: list[Any], draws: int, threads: int, options: dict[str, Any]
+) -> Any:
+    # Derived from the seed as `pm.sample` derives them, so that processes would give the same draws.
+    rngs = get_random_generator(options.get("random_seed")).spawn(len(starters))
+    starts = [(starter(rng.integers(2**30)), rng) for starter, rng in zip(starters, rngs, strict=True)]
+    settings = {"model": options["model"], "tune": options["tune"], "draws": draws, "threads": threads}
+    ahead = GenealogyStepAhead(step.vars, step=step, starts=starts, **settings)
+    if threads > 1 and not options.get("quiet"):
+        _log.info(f"The chains run on {threads} threads, and PyMC collects their draws chain by chain.")
+    try:
+        return pm.sample(draws, step=ahead, **options | {"cores": 1})
+    finally:
+        ahead.stop()
 
 
 def _left_to_move(model: pm.Model, point: Point, steps: list[Any]) -> list[Any]:

@@ -184,6 +184,15 @@ class GenealogyStep(ChainAwareStep):
             )
 
 
+def labelled_draws(step: GenealogyStep, point: Point, count: int) -> dict[str, np.ndarray]:
+    """Advance the step, and return its value variables and statistics, with draws on the first axis."""
+    draws, target = step.advance(point, count), step.target
+    arrays = {s.variable.name: draws.positions[:, s.part].reshape(count, *s.shape) for s in target.parameters}
+    arrays |= {slot.variable.name: draws.tables[:, slot.part] for slot in target.trees}
+    arrays |= {name: draws.statistics[:, at] for name, at in step.statistics.items()}
+    return {name: array.copy() for name, array in arrays.items()}
+
+
 def _chosen(variables: Any, model: pm.Model) -> list[Any]:
     if variables is None:
         variables = [rv for rv in model.free_RVs if is_tree(rv)]

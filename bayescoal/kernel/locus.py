@@ -18,7 +18,7 @@ MOVES = ("neighbourhood", "regraft", "slide", "cluster", "parameters", "joint")
 NEIGHBOURHOOD, REGRAFT, SLIDE, CLUSTER, PARAMETERS, JOINT = range(len(MOVES))
 MOST_JUMPS = 400
 _GUIDE_SITES = 1024
-_CLUSTER_REACH = 12
+_CLUSTER_REACH = 6
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from bayescoal.values.parameters import FloatArray, IntArray
 # A column that falls below _TINY is divided by it. Looking costs as much as pruning, so a node
 # looks only when a bound carried up from its children says that a column might be below _TINY².
 _TINY = 2.0**-200
+_SHRINKAGE = np.array([1, _TINY, _TINY**2, _TINY**3, 0])
 
 
 @compiled
@@ -87,23 +88,16 @@ def _own_columns(locus: Locus, node: int) -> IntArray:
 
 
 @inlined
-def _stand_in(locus: Locus, node: int, column: int) -> int:
-    """Return the place in `partials_of` that serves for this column."""
-    if node < locus.tree.tips:
-        return np.int64(locus.codes[node * locus.columns + column])
-    return column if _own_columns(locus, node)[column >> 6] >> (column & 63) & 1 else locus.reference[column]
-
-
-@inlined
 def partial_of(locus: Locus, node: int, column: int) -> FloatArray:
-    return offset(partials_of(locus, node), 4 * _stand_in(locus, node, column))
+    if node < locus.tree.tips:
+        return offset(locus.code_partials, 4 * locus.codes[node * locus.columns + column])
+    is_own = _own_columns(locus, node)[column >> 6] >> (column & 63) & 1
+    return offset(partials_of(locus, node), 4 * (column if is_own else locus.reference[column]))
 
 
 @inlined
 def rescalings_of(locus: Locus, node: int, column: int) -> int:
-    if not locus.is_rescaled[locus.row[node]]:
-        return 0
-    return locus.rescalings[locus.columns * locus.row[node] + _stand_in(locus, node, column)]
+    return _rescalings(locus, node)[column] if locus.is_rescaled[locus.row[node]] else 0
 
 
 @compiled
@@ -125,7 +119,9 @@ def _prune(locus: Locus, node: int) -> None:
     floor *= locus.floor[locus.row[left]] * locus.floor[locus.row[right]]
     inherits = locus.is_rescaled[locus.row[left]] | locus.is_rescaled[locus.row[right]]
     locus.floor[row], locus.is_rescaled[row] = floor, inherits
-    if inherits or not floor > _TINY * _TINY:
+    if inherits:
+        _inherit_rescalings(locus, node)
+    if not floor > _TINY * _TINY:
         _rescale(locus, node)
 
 
@@ -179,27 +175,47 @@ def _through(matrix: tuple[Quad, Quad, Quad, Quad], below: FloatArray) -> Quad:
     return multiply_add(matrix[3], below[3], multiply_add(matrix[2], below[2], message))
 
 
+@inlined
+def _rescalings(locus: Locus, node: int) -> IntArray:
+    return offset(locus.rescalings, locus.columns * locus.row[node])
+
+
+@compiled
+def _inherit_rescalings(locus: Locus, node: int) -> None:
+    """Unlike partials, the counts of a row that has any are kept for every column."""
+    counts, columns = _rescalings(locus, node), locus.columns
+    for column in range(columns):
+        counts[column] = 0
+    for side in range(2):
+        child = locus.tree.right[node] if side else locus.tree.left[node]
+        if locus.is_rescaled[locus.row[child]]:
+            below = _rescalings(locus, child)
+            for column in range(columns):
+                counts[column] += below[column]
+
+
 @compiled
 def _rescale(locus: Locus, node: int) -> None:
-    out, row = partials_of(locus, node), locus.row[node]
-    left, right = locus.tree.left[node], locus.tree.right[node]
-    floor, any_rescaled = 1.0, 0
+    out, counts, row = partials_of(locus, node), _rescalings(locus, node), locus.row[node]
+    floor, own = 1.0, _own_columns(locus, node)
     for word in range(locus.column_words):
-        waiting = _own_columns(locus, node)[word]
+        waiting = own[word]
         while waiting:
             column = 64 * word + lowest_bit(waiting)
             waiting &= waiting - 1
-            count = rescalings_of(locus, left, column) + rescalings_of(locus, right, column)
             size = total(load(out, column))
             while 0 < size < _TINY:
+                if not locus.is_rescaled[row]:
+                    locus.is_rescaled[row] = True
+                    _inherit_rescalings(locus, node)
                 store(out, column, load(out, column) * (1 / _TINY))
                 size /= _TINY
-                count += 1
-            if size > 0:
-                floor = min(floor, size / 4)
-            locus.rescalings[locus.columns * row + column] = count
-            any_rescaled |= count
-    locus.floor[row], locus.is_rescaled[row] = floor, any_rescaled
+                counts[column] += 1
+            floor = min(floor, size if size > 0 else 1.0)
+    locus.floor[row] = floor / 4
+    for column in range(locus.columns if locus.is_rescaled[row] else 0):
+        if not own[column >> 6] >> (column & 63) & 1:
+            counts[column] = counts[locus.reference[column]]
 
 
 @compiled
@@ -222,17 +238,16 @@ def root_likelihood(locus: Locus) -> float:
 
 @compiled
 def _align_scales(locus: Locus, segment: Segment) -> float:
-    likelihood, root, rescalings = locus.column_likelihood, locus.tree.root, 0.0
-    for pattern in range(segment.patterns):
+    likelihood, counts, rescalings = locus.column_likelihood, _rescalings(locus, locus.tree.root), 0.0
+    first, patterns, layers = segment.first, segment.patterns, segment.layers
+    for pattern in range(patterns):
         fewest = 1 << 40
-        for layer in range(segment.layers):
-            column = segment.first + layer * segment.patterns + pattern
-            if likelihood[column] > 0:
-                fewest = min(fewest, rescalings_of(locus, root, column))
-        for layer in range(segment.layers):
-            column = segment.first + layer * segment.patterns + pattern
-            for _ in range(min(rescalings_of(locus, root, column) - fewest, 6)):
-                likelihood[column] *= _TINY
+        for layer in range(layers):
+            column = first + layer * patterns + pattern
+            fewest = min(fewest, counts[column] if likelihood[column] > 0 else fewest)
+        for layer in range(layers):
+            column = first + layer * patterns + pattern
+            likelihood[column] *= _SHRINKAGE[min(max(counts[column] - fewest, 0), len(_SHRINKAGE) - 1)]
         rescalings += float(fewest) * segment.counts[pattern]
     return rescalings * math.log(_TINY)
 

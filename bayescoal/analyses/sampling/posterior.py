@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bayescoal.analyses.executors import usable_cores
 from bayescoal.analyses.model.design import Design, flat
 from bayescoal.analyses.model.loci import Locus
 from bayescoal.analyses.model.standard_model import standard_design
@@ -19,6 +18,7 @@ from bayescoal.analyses.saved.checkpoints import Checkpoints
 from bayescoal.bayes.chains import ChainSet
 from bayescoal.bayes.compat import groups_of, trace_from_groups
 from bayescoal.values.alignment import Alignment
+from bayescoal.values.cores import usable_cores
 from bayescoal.values.demography import Epochs
 from bayescoal.values.errors import Notice
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from bayescoal.analyses.executors import Executor, open_executor, usable_cores
+from bayescoal.analyses.executors import Executor, open_executor
 from bayescoal.analyses.options.option_values import whole
 from bayescoal.analyses.progress import Narrator, announce_compiling
 from bayescoal.analyses.saved.folders import RunError, write_text
@@ -25,6 +25,7 @@ from bayescoal.analyses.studies.replicates import (
 )
 from bayescoal.analyses.studies.statistics import performance
 from bayescoal.analyses.studies.text import as_text
+from bayescoal.values.cores import usable_cores
 from bayescoal.values.errors import InputError, Notice
 
 _SHORTFALLS = {

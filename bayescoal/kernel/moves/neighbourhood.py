@@ -18,7 +18,7 @@ from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.numerics import Stream, accepts, below, uniform
 from bayescoal.kernel.pruning import prune_paths, undo
 from bayescoal.kernel.structs import offset
-from bayescoal.kernel.tree import NONE, Tree, join, rank, sibling
+from bayescoal.kernel.tree import NONE, join, rank, sibling
 from bayescoal.values.parameters import FloatArray
 
 # An interval of the lattice: its start, length and z; whether the third lineage joins at its start;

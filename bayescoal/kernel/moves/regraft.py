@@ -16,7 +16,7 @@ import math
 
 from bayescoal.kernel.bits import count_bits
 from bayescoal.kernel.history import rescale
-from bayescoal.kernel.jit import compiled
+from bayescoal.kernel.jit import compiled, inlined
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.numerics import accepts, below, uniform
 from bayescoal.kernel.prior import log_prior_change
@@ -29,6 +29,9 @@ RELUCTANCE = 0.05
 """The chance of going ahead with a subtree that agrees with its sibling."""
 # Most moves look no further than this many changes beyond the best place; the rest look everywhere.
 _MARGIN, _SHARE_UNLIMITED = 3.0, 0.1
+
+_Sets = tuple[int, int, int, int]
+"""For each base, a bit for each of 64 sites."""
 
 
 @compiled
@@ -58,8 +61,10 @@ def regraft(locus: Locus) -> bool:
 @compiled
 def _eagerness(locus: Locus, node: int, other: int) -> float:
     first, second = _sets(locus, locus.sets_below, node), _sets(locus, locus.sets_below, other)
-    differences = _fitch(first, second, _sets(locus, locus.sets_above, node), locus.words)
-    return 1.0 if differences > 0 or locus.words == 0 else RELUCTANCE
+    differences = 0
+    for word in range(locus.words):
+        differences |= _disjoint(_read(first, word), _read(second, word))
+    return 1.0 if differences != 0 or locus.words == 0 else RELUCTANCE
 
 
 @compiled
@@ -133,23 +138,15 @@ def _scan(
 @compiled
 def _weigh_edges(locus: Locus, node: int, margin: float) -> int:
     """List in `stack` the candidate edges that reach above the node, with their penalties in `work`."""
-    tree, edges, words = locus.tree, locus.stack, locus.words
+    tree, edges = locus.tree, locus.stack
     changes, best_above = locus.work, offset(locus.work, 2 * tree.tips)
-    own, joined = _sets(locus, locus.sets_below, node), _sets(locus, locus.sets_above, node)
+    own = _sets(locus, locus.sets_below, node)
     edges[0], best_above[0] = tree.root, math.inf
     place, count, fewest = 0, 1, math.inf
     while place < count:
         edge, best = edges[place], best_above[place]
         place += 1
-        lower, upper = _sets(locus, locus.sets_below, edge), _sets(locus, locus.sets_above, edge)
-        if edge == tree.root:
-            for word in range(4 * words):
-                upper[word] = -1
-        else:
-            beside = _sets(locus, locus.sets_below, sibling(tree, edge))
-            _fitch(beside, _sets(locus, locus.sets_above, tree.parent[edge]), upper, words)
-        _fitch(lower, upper, joined, words)
-        changes[edge] = _fitch(joined, own, joined, words)
+        changes[edge] = _added_changes(locus, own, edge)
         best, fewest = min(best, changes[edge]), min(fewest, changes[edge])
         if tree.height[edge] > tree.height[node] and changes[edge] < best + margin:
             edges[count], edges[count + 1] = tree.left[edge], tree.right[edge]
@@ -164,31 +161,55 @@ def _weigh_edges(locus: Locus, node: int, margin: float) -> int:
     return kept
 
 
-@compiled
+@inlined
+def _added_changes(locus: Locus, own: IntArray, edge: int) -> int:
+    """Count the changes that a subtree would add on this edge, and fill in the edge's `sets_above`."""
+    tree, changes = locus.tree, 0
+    lower, upper = _sets(locus, locus.sets_below, edge), _sets(locus, locus.sets_above, edge)
+    for word in range(locus.words):
+        above = (-1, -1, -1, -1)
+        if edge != tree.root:
+            beside = _read(_sets(locus, locus.sets_below, sibling(tree, edge)), word)
+            above = _fitch(beside, _read(_sets(locus, locus.sets_above, tree.parent[edge]), word))
+        _write(upper, word, above)
+        changes += count_bits(_disjoint(_fitch(_read(lower, word), above), _read(own, word)))
+    return changes
+
+
+@inlined
 def _sets(locus: Locus, sets: IntArray, node: int) -> IntArray:
     return offset(sets, 4 * locus.words * node)
 
 
-@compiled
-def _fitch(first: IntArray, second: IntArray, out: IntArray, words: int) -> int:
-    """Take the intersection at each site, or the union where that is empty; count the unions."""
-    changes = 0
-    for word in range(words):
-        x, y, z = offset(first, 4 * word), offset(second, 4 * word), offset(out, 4 * word)
-        a, c, g, t = x[0] & y[0], x[1] & y[1], x[2] & y[2], x[3] & y[3]
-        empty = ~(a | c | g | t)
-        a, c = a | empty & (x[0] | y[0]), c | empty & (x[1] | y[1])
-        g, t = g | empty & (x[2] | y[2]), t | empty & (x[3] | y[3])
-        z[0], z[1], z[2], z[3] = a, c, g, t
-        changes += count_bits(empty)
-    return changes
+@inlined
+def _read(sets: IntArray, word: int) -> _Sets:
+    return sets[4 * word], sets[4 * word + 1], sets[4 * word + 2], sets[4 * word + 3]
+
+
+@inlined
+def _write(sets: IntArray, word: int, bits: _Sets) -> None:
+    sets[4 * word], sets[4 * word + 1], sets[4 * word + 2], sets[4 * word + 3] = bits
+
+
+@inlined
+def _disjoint(x: _Sets, y: _Sets) -> int:
+    return ~(x[0] & y[0] | x[1] & y[1] | x[2] & y[2] | x[3] & y[3])
+
+
+@inlined
+def _fitch(x: _Sets, y: _Sets) -> _Sets:
+    """Take the intersection at each site, or the union where that is empty."""
+    empty = _disjoint(x, y)
+    a, c = x[0] & y[0] | empty & (x[0] | y[0]), x[1] & y[1] | empty & (x[1] | y[1])
+    return a, c, x[2] & y[2] | empty & (x[2] | y[2]), x[3] & y[3] | empty & (x[3] | y[3])
 
 
 @compiled
 def _merge_children(locus: Locus, node: int) -> None:
     sets, tree = locus.sets_below, locus.tree
     left, right = _sets(locus, sets, tree.left[node]), _sets(locus, sets, tree.right[node])
-    _fitch(left, right, _sets(locus, sets, node), locus.words)
+    for word in range(locus.words):
+        _write(_sets(locus, sets, node), word, _fitch(_read(left, word), _read(right, word)))
 
 
 @compiled
