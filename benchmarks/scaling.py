@@ -69,9 +69,8 @@ def peak_bytes(*case: int) -> float:
 
 
 def mean_patterns(sequences: int, sites: int, loci: int, _: int) -> float:
-    return np.mean(
-        [np.unique(each.codes, axis=1).shape[1] for each in simulated(sequences, sites, loci).loci]
-    )
+    data = simulated(sequences, sites, loci)
+    return np.mean([np.unique(each.codes, axis=1).shape[1] for each in data.loci])
 
 
 def report_growth() -> None:

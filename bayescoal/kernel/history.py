@@ -25,8 +25,8 @@ class History(Struct):
     rescaled_start: FloatArray
 
     def __init__(self, count: int) -> None:
-        names = ("start", "rate", "log_rate", "growth", "rescaled_start")
-        super().__init__(count=count, **{name: np.zeros(count) for name in names})
+        super().__init__(count=count)
+        self.start, self.rate, self.log_rate, self.growth, self.rescaled_start = np.zeros((5, count))
 
 
 @compiled

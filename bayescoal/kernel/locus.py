@@ -59,7 +59,7 @@ class Locus(Struct):
     new_rescaled: FloatArray
     new_log_prior: float
     new_log_likelihood: float
-    changes: int
+    changes: int  # zero once the proposal is settled
 
     # Pruning. Each internal node has two rows of partial likelihoods, so that a rejection is a flip.
     # The tips' rows come last, and have no partials.
@@ -151,7 +151,7 @@ class Locus(Struct):
             part = slice(first, first + patterns.columns)
             self.codes[: spec.tips, part] = np.tile(patterns.codes, patterns.layers)
             self.reference[part] = first + reference_columns(patterns)
-        self.code_partials = np.arange(16)[:, None] & BASES > 0
+        self.code_partials = np.sign(np.arange(16)[:, None] & BASES)
         differs = self.codes[: spec.tips] != self.codes[: spec.tips, self.reference]
         differs[:, self.reference] = True
         self.column_words = -(-columns // 64)

@@ -31,22 +31,26 @@ from bayescoal.values.parameters import IntArray
 # These two stand for the moves of every block of that kind, and `script_of` spells them out.
 PRUNED_PARAMETERS, MAPPED_PARAMETERS = -2, -1
 EVALUATE, SEED, PROPOSE, DECIDE, RECORD = range(5)
-# These treat each locus on its own, so threads can share them out.
-TRY, SETTLE, SET_MODELS, LOAD, PRUNED_MOVES, MAP, SWEEP, EXPORT = range(5, 13)
+# These treat each locus on its own, so threads can share them out. They are bits: several in this order
+# make one job, which is done while the locus is in the processor's cache.
+TRY, SET_MODELS, PRUNED_MOVES, MAP, SWEEP, EXPORT, LOAD = (8 << bit for bit in range(7))
 _MOVE_COUNT = len(MOVES)
 
 
 def script_of(stages: list[int], blocks: list[Block]) -> IntArray:
-    """Return what `run` takes: rows of a stage and, where it concerns one, the number of a block."""
-    rows, rounds = [], 0
+    """Return what `run` takes: rows of a stage or a job and, where it concerns one, a block's number."""
+    rows: list[tuple[int, int]] = []
+    rounds = 0
     for stage in stages:
-        if stage >= 0:
+        if stage < 0:
+            for number, block in enumerate(blocks):
+                if block.uses_map == (stage == MAPPED_PARAMETERS) and rounds % block.period == 0:
+                    rows += [(part, number) for part in (PROPOSE, TRY, DECIDE)] * block.repeats
+            rounds += stage == MAPPED_PARAMETERS
+        elif rows and TRY <= rows[-1][0] < stage:
+            rows[-1] = (rows[-1][0] | stage, 0)
+        else:
             rows.append((stage, 0))
-            continue
-        for number, block in enumerate(blocks):
-            if block.uses_map == (stage == MAPPED_PARAMETERS) and rounds % block.period == 0:
-                rows += [(part, number) for part in (PROPOSE, TRY, DECIDE, SETTLE)] * block.repeats
-        rounds += stage == MAPPED_PARAMETERS
     return np.array(rows, dtype=np.int64).reshape(-1, 2)
 
 
@@ -61,19 +65,18 @@ def run(state: State, member: Member, script: IntArray, repeats: int) -> None:
             _run_on_locus(state, member.locus)
     for _ in range(repeats):
         for row in range(len(script)):
-            stage = script[row, 0]
-            if stage < TRY:
-                _run_on_chain(state, stage, script[row, 1])
-            elif stage > SETTLE or state.loci_needed:
-                state.stage = stage
-                if member.is_alone:
-                    for number in range(state.locus_count):
-                        _run_on_locus(state, number)
-                else:
-                    post_job(member)
-                    while take_locus(member):
-                        _run_on_locus(state, member.locus)
-                    await_helpers(member)
+            if script[row, 0] < TRY:
+                _run_on_chain(state, script[row, 0], script[row, 1])
+                continue
+            state.job = script[row, 0]
+            if member.is_alone:
+                for number in range(state.locus_count):
+                    _run_on_locus(state, number)
+            else:
+                post_job(member)
+                while take_locus(member):
+                    _run_on_locus(state, member.locus)
+                await_helpers(member)
 
 
 @compiled
@@ -97,35 +100,33 @@ def _run_on_chain(state: State, stage: int, block: int) -> None:
 
 @compiled
 def _run_on_locus(state: State, number: int) -> None:
-    locus, stage = state.loci[number], state.stage
-    if stage == TRY:
-        state.log_ratios[number] = try_locus(state, locus, state.block)
-    elif stage == SETTLE:
+    locus, job = state.loci[number], state.job
+    if locus.changes:
         settle(state, locus)
-    elif stage == SET_MODELS:
+    if job & TRY:
+        state.log_ratios[number] = try_locus(state, locus, state.block)
+    if job & SET_MODELS:
         locus.log_likelihood = 0.0
         for segment in range(locus.segment_count):
             if not set_model(locus.segments[segment], state.values):
                 locus.log_likelihood = -math.inf
-    elif stage == LOAD:
+    if job & PRUNED_MOVES and not locus.fixed:
+        _pruned_moves(locus)
+    if job & MAP and not locus.fixed:
+        map_mutations(locus)
+        _shuffle_visits(locus)
+        locus.mapped_log_likelihood = math.nan
+    if job & SWEEP and not locus.fixed:
+        _sweep(locus, state.random_scan)
+    if job & EXPORT and not locus.fixed:
+        write_table(locus.tree, offset(state.table, 3 * locus.first_row))
+    if job & LOAD:
         read_table(locus.tree, offset(state.table, 3 * locus.first_row))
         rank(locus.tree)
         valid = set_history(locus.history, state.values, locus.history_index)
         locus.log_prior = log_prior(locus.tree, locus.history, locus.tree.rescaled) if valid else -math.inf
         if locus.log_likelihood > -math.inf:
             locus.log_likelihood = prune_all(locus, False)
-    elif locus.fixed:
-        return
-    elif stage == PRUNED_MOVES:
-        _pruned_moves(locus)
-    elif stage == MAP:
-        map_mutations(locus)
-        _shuffle_visits(locus)
-        locus.mapped_log_likelihood = math.nan
-    elif stage == SWEEP:
-        _sweep(locus, state.random_scan)
-    else:
-        write_table(locus.tree, offset(state.table, 3 * locus.first_row))
 
 
 @compiled

@@ -50,9 +50,8 @@ class State(Struct):
     tuning: int
 
     # What the loci are asked to do, and their answers.
-    stage: int
+    job: int
     block: Block
-    loci_needed: int
     log_ratios: FloatArray
     accepted: int
 

@@ -9,8 +9,8 @@ model's own compiled function gives the log density of every term but the trees'
   sequence likelihood enters instead.
 
 The likelihood is that of the mapped mutations when there is a map, and comes from pruning otherwise.
-A move is `propose`, `try_locus` for each locus, `decide`, and `settle` for each locus; the loci are
-passed over unless `state.loci_needed`.
+A move is `propose`, `try_locus` for each locus, and `decide`. Each locus must then `settle`, which it
+does at the start of its next job.
 """
 
 import math
@@ -36,7 +36,6 @@ def propose(state: State, block: Block) -> None:
     _step(state, block)
     state.new_values[0] = math.nan  # stays so if the model's function raises
     call_model(state.model, state.new_position, state.context, state.new_values)
-    state.loci_needed = state.new_values[0] - state.values[0] > -math.inf
 
 
 @compiled
@@ -44,15 +43,13 @@ def decide(state: State, block: Block) -> None:
     log_ratio = state.new_values[0] - state.values[0]
     for number in range(state.locus_count):
         log_ratio += state.log_ratios[number]
-    chance = math.exp(min(log_ratio, 0.0)) if state.loci_needed and log_ratio > -math.inf else 0.0
+    chance = math.exp(min(log_ratio, 0.0)) if log_ratio > -math.inf else 0.0
     state.accepted = uniform(state.stream) < chance
     if state.accepted:
         for coordinate in range(state.dimension):
             state.position[coordinate] = state.new_position[coordinate]
         for output in range(state.outputs):
             state.values[output] = state.new_values[output]
-    elif block.uses_map:
-        state.loci_needed = False  # such a trial leaves nothing to undo
     if state.tuning:
         _adapt(block, chance)
 
@@ -103,7 +100,8 @@ def _differs(state: State, index: IntArray, count: int) -> bool:
 def try_locus(state: State, locus: Locus, block: Block) -> float:
     """Return a ranked locus's share of the log ratio, and note in `changes` what `settle` has to do."""
     tree, log_ratio = locus.tree, 0.0
-    locus.changes = 0
+    if not state.new_values[0] > -math.inf:
+        return -math.inf
     for number in range(locus.segment_count if state.models_vary else 0):
         segment = locus.segments[number]
         if _differs(state, segment.index, segment.parameters):
@@ -172,6 +170,7 @@ def settle(state: State, locus: Locus) -> None:
         _keep(locus)
     else:
         _restore(state, locus)
+    locus.changes = 0
 
 
 @compiled
