@@ -13,6 +13,7 @@ import numpy as np
 from bayescoal.analyses.model.histories import history
 from bayescoal.analyses.options import option_values as read
 from bayescoal.analyses.options.option_values import ESTIMATE, POSITIVE, flag, option, several, whole, word
+from bayescoal.analyses.options.settings import HISTORY_PARAMETERS
 from bayescoal.analyses.options.site_models import PURINE_PYRIMIDINE, SiteSettings
 from bayescoal.analyses.saved.folders import prepare_folder, replacing
 from bayescoal.analyses.saved.result import FORMAT_VERSION, strict
@@ -29,13 +30,9 @@ RECORD = "simulation.json"
 TRUE_TREES = "true_trees.nwk"
 _SUFFIXES = {"fasta": "fasta", "phylip": "phy", "nexus": "nex"}
 _HISTORY_OPTIONS = {
-    "exponential": ("theta", "g"),
-    "constant": ("theta",),
-    "stepwise": ("theta", "ancestral_theta", "change_time"),
-    "expansion": ("theta", "g", "change_time"),
-    "two-stage": ("theta", "g", "change_time"),
-    "skygrid": ("skygrid_thetas", "skygrid_times"),
-}
+    history: tuple("change_time" if name == "time" else name for name in names)
+    for history, names in HISTORY_PARAMETERS.items()
+} | {"skygrid": ("skygrid_thetas", "skygrid_times")}
 
 Writers = dict[str, Callable[[Path], object]]
 """For each file's name, what writes it to a path."""

@@ -12,6 +12,7 @@ from click.testing import CliRunner
 from scipy import stats
 
 import bayescoal as bc
+from bayescoal.analyses.evidence.medians import median
 from bayescoal.analyses.studies import replicates as study_replicates
 from bayescoal.analyses.studies import statistics as study_statistics
 from bayescoal.analyses.studies.folder import StudyFolder
@@ -55,7 +56,7 @@ def test_monte_carlo_errors_are_the_spread_between_studies(name):
 
 
 def test_infinite_estimates_count_in_the_median():
-    assert study_statistics.median(np.array([1, 2, 3, np.inf, np.inf]))[0] == 3
+    assert median(np.array([1, 2, 3, np.inf, np.inf]))[0] == 3
 
 
 @pytest.fixture(scope="module")

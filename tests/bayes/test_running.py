@@ -1,5 +1,9 @@
 """Seeds, processes, threads, checkpoints and the trace."""
 
+import itertools
+import threading
+from functools import cache
+
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -8,13 +12,15 @@ from support import small_models
 
 import bayescoal as bc
 from bayescoal.bayes.chains import ChainSet
+from bayescoal.bayes.recording import BatchedTrace
 from bayescoal.bayes.trace import read_genealogies
+from bayescoal.kernel import chain as kernel_chain
 from bayescoal.kernel.driven import log_likelihood
 
 
-def sample(**options):
+def sample(draws=120, **options):
     settings = {"tune": 40, "chains": 2, "cores": 1, "random_seed": 3, "progressbar": False, "quiet": True}
-    return bc.sample(120, model=small_models.model(estimate_ratio=True), **settings | options)
+    return bc.sample(draws, model=small_models.model(estimate_ratio=True), **settings | options)
 
 
 @pytest.fixture(scope="module")
@@ -27,10 +33,45 @@ def assert_same_draws(first, second, names=("theta", "g", "ts_tv", "tree_tmrca")
         np.testing.assert_array_equal(first.posterior[name], second.posterior[name])
 
 
-@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+@pytest.mark.parametrize("start_method", [None, "fork", "spawn"], ids=["threads", "fork", "spawn"])
 def test_one_seed_gives_the_same_draws_on_any_cores(trace, start_method):
     assert_same_draws(trace, sample(cores=2, mp_ctx=start_method))
     assert not np.array_equal(*trace.posterior["theta"].values)
+
+
+def test_chains_that_run_ahead_honour_their_starts_and_keep_their_tuning():
+    options = {"chains": 3, "initvals": [{"g": -5}, None, {"theta": 2}], "discard_tuned_samples": False}
+    ahead, own = sample(cores=2, **options), sample(callback=lambda **_: None, **options)
+    for group in ("warmup_posterior", "posterior"):
+        np.testing.assert_array_equal(ahead[group]["tree"], own[group]["tree"])
+
+
+@pytest.mark.parametrize("cores", [1, 2])
+def test_an_error_in_a_chain_that_runs_ahead_is_raised(cores, monkeypatch):
+    threads, advance, calls = threading.active_count(), bc.GenealogyStep.advance, itertools.count()
+    monkeypatch.setattr(
+        bc.GenealogyStep, "advance", lambda *given: advance(*given) if next(calls) != 9 else 1 / 0
+    )
+    with pytest.raises(ZeroDivisionError):
+        sample(cores=cores)
+    assert threading.active_count() == threads
+
+
+def test_ctrl_c_stops_every_thread_and_keeps_the_draws(monkeypatch):
+    whole, record, calls = sample(draws=2000), BatchedTrace.record, itertools.count()
+
+    def interrupted(*arguments, **options):
+        if next(calls) == 1000:
+            raise KeyboardInterrupt
+        record(*arguments, **options)
+
+    monkeypatch.setattr(BatchedTrace, "record", interrupted)
+    threads = threading.active_count()
+    posterior = sample(draws=400_000, cores=2).posterior
+    assert threading.active_count() == threads
+    assert 900 < posterior.sizes["draw"] < 400_000
+    for chain in posterior["theta"].values[:, :900]:
+        assert any(np.array_equal(chain, each) for each in whole.posterior["theta"].values[:, :900])
 
 
 def test_batched_recording_equals_pymcs_own(trace):
@@ -63,19 +104,33 @@ def test_genealogies_are_thinned_to_the_budget_and_parameters_are_not(trace):
     np.testing.assert_array_equal(thinned["genealogies"]["tree"], trace.posterior["tree"][:, ::4])
 
 
+@cache
 def many_loci():
-    loci = bc.simulate(bc.Constant(0.02), 25, 200, loci=30, seed=4).alignments
+    """Unequal loci, and moves that hold, carry and prune them."""
+    loci = bc.simulate(bc.Constant(0.02), [300, *range(2, 31)], 200, seed=4).alignments
     with pm.Model() as model:
         theta, g = pm.LogNormal("theta", np.log(0.08), 0.7), pm.Normal("g", 10, 15)
-        bc.Sequences("dna", bc.Coalescent("tree", bc.ExponentialGrowth(theta, g), tips=loci), observed=loci)
+        trees = bc.Coalescent("tree", bc.ExponentialGrowth(theta, g), tips=loci)
+        bc.Sequences("dna", trees, bc.K80(pm.LogNormal("ts_tv", 1, 0.5)), observed=loci)
     return model
 
 
-def test_threads_within_a_chain_change_nothing():
-    runs = [ChainSet(many_loci(), chains=1, tune=5, seed=5, cores=cores) for cores in (1, 3)]
-    for chains in runs:
-        chains.advance(15)
-    np.testing.assert_array_equal(*(chains.values("tree") for chains in runs))
+def trees_of_many_loci(cores):
+    chains = ChainSet(many_loci(), chains=1, tune=20, seed=5, cores=cores)
+    chains.advance(100)
+    return chains.values("tree")
+
+
+@pytest.mark.parametrize("cores", [2, 3, 7])
+def test_threads_within_a_chain_change_nothing(cores):
+    np.testing.assert_array_equal(trees_of_many_loci(cores), trees_of_many_loci(1))
+
+
+def test_a_chain_does_the_work_of_helpers_that_never_arrive(monkeypatch):
+    absent = []
+    monkeypatch.setattr(kernel_chain, "Thread", lambda **job: absent.append(job) or threading.Thread())
+    np.testing.assert_array_equal(trees_of_many_loci(4), trees_of_many_loci(1))
+    assert absent
 
 
 def test_a_restored_run_equals_an_unbroken_one(tmp_path):

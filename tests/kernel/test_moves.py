@@ -6,46 +6,16 @@ import msprime
 import numpy as np
 import pytest
 from support import plain
+from support.fixed_chains import HISTORIES, MODEL, make_chain
 
 import bayescoal as bc
-from bayescoal.kernel import stages
 from bayescoal.kernel.chain import draw_seeds
-from bayescoal.kernel.driven import fixed_chain
 from bayescoal.kernel.locus import CLUSTER, MOVES, NEIGHBOURHOOD, REGRAFT, SLIDE
-from bayescoal.kernel.patterns import compress
-from bayescoal.kernel.schedule import use_all_moves
-from bayescoal.kernel.start import starting_table
 
-HISTORIES = {
-    "decline": bc.ExponentialGrowth(0.05, -15),
-    "constant": bc.Constant(0.05),
-    "growth": bc.ExponentialGrowth(0.2, 150),
-    "epochs": bc.Epochs([0, 0.004, 0.02], [0.1, 0.02, 0.3], [80, -30, 0]),
-}
-# Homoplasy, ambiguity, identical sequences, and bases that mutate at very different rates.
+# Homoplasy, ambiguity and identical sequences.
 DATA = bc.Alignment.from_strings(
     ["AACCTTGACAAA", "AACCTTGACAAA", "GACCTTGACANA", "GATCTTGACAAA", "AATCTYGACCAA"]
 )
-MODEL = bc.GTR([1, 9, 0.5, 1, 4, 0.5], frequencies=(0.1, 0.4, 0.3, 0.2), rates=bc.GammaRates(0.6, classes=2))
-
-
-def make_chain(history, tips, move, data=None, model=MODEL):
-    segments = [] if data is None else [compress(data.codes, model.rates)]
-    chain, spec = fixed_chain(
-        tips, segments, [np.append(model.parameters(), 1)] * len(segments), len(history.starts)
-    )
-    chain.state.values[: 3 * len(history.starts)] = np.concatenate(
-        [history.starts, history.sizes, history.growth]
-    )
-    chain.state.table[:] = starting_table(tips, segments, history, np.random.default_rng(0))
-    if move == "all":
-        use_all_moves(chain, [spec])
-    else:
-        chain.loci[0].plan[move] = (30 if move == REGRAFT and segments else 3) * tips
-        body = [stages.PRUNED_MOVES] if move in (NEIGHBOURHOOD, REGRAFT) else [stages.MAP, stages.SWEEP]
-        chain.set_script([*body, stages.EXPORT, stages.LOAD])
-    chain.load()
-    return chain
 
 
 def run(chain, draws, seed):
@@ -75,12 +45,15 @@ def test_without_data_a_move_gives_the_coalescent(move, name):
     plain.assert_chain_mean(plain.tree_features(tables), *expected_features(name, 7, False))
 
 
-def test_the_mix_agrees_with_msprime():
-    demography = msprime.Demography()
+@pytest.mark.parametrize(("move", "tips"), [("all", 40), (CLUSTER, 300)], ids=["all", "cluster"])
+def test_larger_trees_agree_with_msprime(move, tips):
+    demography, rows = msprime.Demography(), np.array([0, tips // 2, tips - 3, tips - 2])
     demography.add_population(initial_size=0.1, growth_rate=150)
-    replicates = msprime.sim_ancestry(40, ploidy=1, demography=demography, num_replicates=3000, random_seed=3)
-    logs = np.log([each.nodes_time[[40, 60, -2, -1]] for each in replicates])
-    ours = np.log(run(make_chain(HISTORIES["growth"].epochs(), 40, "all"), 6000, 4)[:, [0, 20, -2, -1], 2])
+    replicates = msprime.sim_ancestry(
+        tips, ploidy=1, demography=demography, num_replicates=3000, random_seed=3
+    )
+    logs = np.log([each.nodes_time[tips + rows] for each in replicates])
+    ours = np.log(run(make_chain(HISTORIES["growth"].epochs(), tips, move), 6000, 4)[:, rows, 2])
     for power in (1, 2):
         theirs = (logs - logs.mean(axis=0)) ** power
         errors = theirs.std(axis=0) / np.sqrt(len(logs))
@@ -92,6 +65,18 @@ def test_the_mix_agrees_with_msprime():
 def test_with_data_a_move_gives_the_posterior(move, name):
     tables = run(make_chain(HISTORIES[name].epochs(), 5, move, DATA), 40_000, 5)
     plain.assert_chain_mean(plain.tree_features(tables), *expected_features(name, 5, True))
+
+
+@pytest.mark.parametrize("with_data", [False, True])
+@pytest.mark.parametrize("name", ["growth", "epochs"])
+def test_a_cluster_move_with_a_near_horizon_keeps_the_posterior(name, with_data):
+    """At the usual reach, the horizon of so small a tree is nearly always above its root."""
+    tips = 5 if with_data else 7
+    chain = make_chain(HISTORIES[name].epochs(), tips, CLUSTER, DATA if with_data else None)
+    chain.loci[0].reach = 1
+    plain.assert_chain_mean(
+        plain.tree_features(run(chain, 60_000, 8)), *expected_features(name, tips, with_data)
+    )
 
 
 @pytest.mark.parametrize("with_data", [False, True])

@@ -70,6 +70,18 @@ def test_thousands_of_tips_do_not_underflow(model):
     assert log_likelihood(tree, alignment, model) == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.skipif(np.finfo(np.longdouble).minexp > -5000, reason="the plain twin needs extended precision")
+@pytest.mark.parametrize("model", [MODELS[3], MODELS[5], MODELS[9]])
+def test_columns_that_follow_a_rescaled_and_variable_reference(model):
+    tree, alignment = random_case(700, 1, 300.0, 9)
+    codes = np.repeat(alignment.codes, 90, axis=1)
+    codes[np.arange(70) * 10, np.arange(70)] = 15
+    alignment = bc.Alignment(alignment.names, codes)
+    [expected] = plain.log_likelihood(tree.table[None], alignment, model)
+    assert expected < -500 * 90
+    assert log_likelihood(tree, alignment, model) == pytest.approx(expected, rel=1e-9)
+
+
 @pytest.mark.parametrize("model", [MODELS[3], MODELS[7]])
 @pytest.mark.parametrize(("tips", "theta"), [(3, 0.1), (30, 0.1), (400, 20.0)])
 def test_cached_likelihood_equals_a_fresh_one(model, tips, theta):

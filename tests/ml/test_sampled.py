@@ -97,7 +97,8 @@ def test_a_short_schedule_says_where_its_weights_fail():
     assert "ml_weights_unsupported" in [notice.code for notice in ml.notices]
 
 
-def test_the_remedy_for_an_imprecise_run_is_a_schedule_that_fit_takes():
+def test_the_remedy_for_an_imprecise_run_is_a_schedule_that_fit_takes(monkeypatch):
+    monkeypatch.setattr("bayescoal.ml.fitted._NOTABLE_ERROR", 0)  # otherwise only some seeds are imprecise
     alignment = bc.read_alignment(GROWTH25)
     short = bc.fit(alignment, method="ml", ts_tv=2, schedule="adaptive:500", seed=1, progress=False)
     assert any("--schedule adaptive:2500," in notice.message for notice in short.warnings)

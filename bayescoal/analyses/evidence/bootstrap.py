@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescoal.analyses.evidence.medians import median
 from bayescoal.ml.estimator import Seed, solve
 from bayescoal.ml.fitted import SurfaceResult
 from bayescoal.ml.loci import Locus
@@ -187,8 +188,5 @@ def _median(estimates: FloatArray) -> float:
 
 
 def _median_error(estimates: FloatArray) -> float | None:
-    """Half the distance between the order statistics one binomial SD either side of the median."""
-    known = np.sort(estimates[~np.isnan(estimates)])
-    step = math.ceil(math.sqrt(len(known)) / 2)
-    lower, upper = known[np.clip([len(known) // 2 - step, len(known) // 2 + step], 0, len(known) - 1)]
-    return float(upper - lower) / 2 if np.isfinite([lower, upper]).all() else None
+    _, error = median(estimates[~np.isnan(estimates)])
+    return error if math.isfinite(error) else None

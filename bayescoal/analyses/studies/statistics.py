@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayescoal.analyses.evidence.medians import median
 from bayescoal.analyses.studies.plan import Plan
 from bayescoal.analyses.studies.replicates import FAILED, NOT_CONVERGED, PARTS
 from bayescoal.values.parameters import FloatArray
@@ -35,19 +36,6 @@ def sd(values: FloatArray) -> Measured:
 def root_mean_square(errors: FloatArray) -> Measured:
     square, error = mean(errors**2)
     return math.sqrt(square), error / (2 * math.sqrt(square)) if square else 0.0
-
-
-def median(values: FloatArray) -> Measured:
-    """Infinite values count. The error is half the gap between the quantiles one binomial SD either side."""
-    if not (count := len(values)):
-        return _UNDEFINED
-    reach = 0.5 / math.sqrt(count)
-    ordered, places = np.sort(values), (count - 1) * np.array([0.5 - reach, 0.5, 0.5 + reach])
-    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
-    with np.errstate(invalid="ignore"):
-        between = below * (1 - places % 1) + above * (places % 1)
-    lower, middle, upper = np.where(below == above, below, between).tolist()
-    return middle, (upper - lower) / 2 if count > 1 else math.nan
 
 
 def share(events: ArrayLike) -> Measured:
