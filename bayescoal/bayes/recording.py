@@ -5,6 +5,8 @@ from typing import Any, Self
 import numpy as np
 import pymc as pm
 from pymc.backends.ndarray import NDArray
+from pytensor.compile.ops import ViewOp
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.replace import vectorize_graph
 
 from bayescoal.bayes.callbacks import UNCOMPILED
@@ -19,7 +21,7 @@ class BatchFunction:
     def __init__(self, model: pm.Model, outputs: list[Any]) -> None:
         self._inputs, self._outputs = model.value_vars, outputs
         batched = {each: each.type.clone(shape=(None, *each.type.shape))() for each in self._inputs}
-        self._batched = _compile(list(batched.values()), vectorize_graph(outputs, batched))
+        self._batched = _compile(list(batched.values()), vectorize_graph(_without_views(outputs), batched))
 
     def __call__(self, draws: Point) -> list[np.ndarray]:
         """Draws are on the first axis of every argument and result."""
@@ -35,6 +37,15 @@ class BatchFunction:
             np.broadcast_to(result, (len(arguments[0]), *result.shape[result.ndim - output.ndim :]))
             for output, result in zip(self._outputs, results, strict=True)
         ]
+
+
+def _without_views(outputs: list[Any]) -> list[Any]:
+    """Every Deterministic ends in an identity, which PyTensor would apply to a batch draw by draw."""
+    graph = FunctionGraph(outputs=outputs, copy_inputs=False)
+    for node in graph.toposort():
+        if isinstance(node.op, ViewOp):
+            graph.replace(node.outputs[0], node.inputs[0])
+    return list(graph.outputs)
 
 
 def _compile(inputs: list[Any], outputs: list[Any]) -> Any:
