@@ -15,7 +15,7 @@ import numpy as np
 import pymc as pm
 
 from bayescoal.bayes.compat import ChainAwareStep
-from bayescoal.bayes.step import GenealogyStep, labelled_draws
+from bayescoal.bayes.step import GenealogyStep, clashing_names, labelled_draws
 from bayescoal.bayes.target import Point
 
 # Long enough to hide the cost of a call, and short enough for the progress bar and for Ctrl-C.
@@ -29,7 +29,7 @@ def can_run_ahead(step: GenealogyStep, model: pm.Model) -> bool:
     """Say whether the step is the whole sampler, and never has to wait for Python's lock."""
     target = step.target
     in_kernel = not target.has_extra and (target.callback.is_compiled or not target.parameters)
-    return in_kernel and len(step.vars) == len(model.value_vars)
+    return in_kernel and len(step.vars) == len(model.value_vars) and not clashing_names(step, model)
 
 
 class GenealogyStepAhead(ChainAwareStep):
@@ -57,6 +57,7 @@ class GenealogyStepAhead(ChainAwareStep):
         self._chains: list[Iterator[Point]] | None = None
         self._draws: Iterator[Draw] = iter(())
         self._owed = 0
+        self._failure: BaseException | None = None
 
     def begin_chain(self, rng: np.random.Generator) -> None:
         if self._chains is None:
@@ -68,7 +69,8 @@ class GenealogyStepAhead(ChainAwareStep):
 
     def step(self, point: Point) -> Draw:
         if (draw := next(self._draws, None)) is None:
-            raise KeyboardInterrupt  # which is how PyMC learns that a chain was cut short
+            # An interrupt is how PyMC learns that a chain was cut short.
+            raise self._failure or KeyboardInterrupt
         self._owed -= 1
         return draw
 
@@ -99,16 +101,14 @@ class GenealogyStepAhead(ChainAwareStep):
             try:
                 for batch in batches:
                     ready.put(batch)
-            finally:
-                ready.put(None)
+            except BaseException as failure:
+                # PyMC may be collecting another chain, and should not finish that one first.
+                self._failure = failure
+                self._stopped.set()
+            ready.put(None)
 
-        def consume() -> Iterator[Point]:
-            while (batch := ready.get()) is not None:
-                yield batch
-            producing.result()
-
-        producing = self._pool.submit(produce)
-        return consume()
+        self._pool.submit(produce)
+        return _until_none(ready)
 
     def _singly(self, batches: Iterator[Point]) -> Iterator[Draw]:
         names, statistics = [each.name for each in self.vars], list(self._step.statistics)
@@ -117,3 +117,8 @@ class GenealogyStepAhead(ChainAwareStep):
             rows = zip(*(batch[name].tolist() for name in statistics), strict=True)
             for values, row in zip(points, rows, strict=True):
                 yield dict(zip(names, values, strict=True)), [dict(zip(statistics, row, strict=True))]
+
+
+def _until_none(queue: "SimpleQueue[Point | None]") -> Iterator[Point]:
+    while (batch := queue.get()) is not None:
+        yield batch

@@ -19,7 +19,7 @@ from pymc.initial_point import make_initial_point_fn
 
 from bayescoal.bayes.compat import default_steps, seed_step, trace_from_groups
 from bayescoal.bayes.recording import BatchFunction
-from bayescoal.bayes.step import GenealogyStep, labelled_draws
+from bayescoal.bayes.step import GenealogyStep, clashing_names, labelled_draws
 from bayescoal.bayes.target import Point, is_tree
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
 from bayescoal.values.errors import InputError
@@ -71,6 +71,8 @@ class ChainSet:
         points = [start(int(rng.integers(2**30))) for rng in rngs]
         own = [value for value in model.value_vars if value.dtype == "float64"]
         step = GenealogyStep(own, model=model, initial_point=points[0], threads=max(1, cores // chains))
+        if taken := clashing_names(step, model):
+            raise InputError(f"The sampler's own statistics are called {taken}. Rename that in the model.")
         complete = len(own) == len(model.value_vars)
         self._walkers = [
             _Walker(

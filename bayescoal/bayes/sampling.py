@@ -1,6 +1,7 @@
 """`pm.sample` with the fastest compound step for a coalescent model."""
 
 import logging
+import os
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,8 @@ def sample(
     """
     model = pm.modelcontext(model)
     threads = cores or min(_USUAL_CORES, usable_cores())
-    chains = chains or max(2, threads)
+    # A batch system's limit on the cores changes the wait, and not the number of chains.
+    chains = chains or max(2, cores or min(_USUAL_CORES, os.cpu_count() or 1))
     rows = sum(rv.type.shape[0] for rv in model.free_RVs if is_tree(rv))
     processes = 1 if cores is None and 0 < rows < _ROWS_WORTH_A_PROCESS else threads
     options |= {"tune": tune, "chains": chains, "cores": processes, "model": model}
@@ -59,7 +61,8 @@ def sample(
     if not is_compiled():
         _log.info("Compiling the genealogy sampler. This happens once and takes about a minute.")
     # The model's own start may be impossible, which is why a user gives `initvals`.
-    starters = make_initial_point_fns_per_chain(model=model, overrides=options.get("initvals"), chains=chains)
+    initvals = options.get("start") or options.get("initvals")  # PyMC 5 still takes the older name
+    starters = make_initial_point_fns_per_chain(model=model, overrides=initvals, chains=chains)
     point = starters[0](0)
     if own := _left_to_move(model, point, steps):
         steps.insert(

@@ -193,6 +193,11 @@ def labelled_draws(step: GenealogyStep, point: Point, count: int) -> dict[str, n
     return {name: array.copy() for name, array in arrays.items()}
 
 
+def clashing_names(step: GenealogyStep, model: pm.Model) -> list[str]:
+    """Return the variables that `labelled_draws` could not tell from the step's statistics."""
+    return [rv.name for rv in model.unobserved_RVs if rv.name in step.statistics]
+
+
 def _chosen(variables: Any, model: pm.Model) -> list[Any]:
     if variables is None:
         variables = [rv for rv in model.free_RVs if is_tree(rv)]

@@ -47,14 +47,27 @@ def test_chains_that_run_ahead_honour_their_starts_and_keep_their_tuning():
 
 
 @pytest.mark.parametrize("cores", [1, 2])
-def test_an_error_in_a_chain_that_runs_ahead_is_raised(cores, monkeypatch):
-    threads, advance, calls = threading.active_count(), bc.GenealogyStep.advance, itertools.count()
-    monkeypatch.setattr(
-        bc.GenealogyStep, "advance", lambda *given: advance(*given) if next(calls) != 9 else 1 / 0
-    )
-    with pytest.raises(ZeroDivisionError):
-        sample(cores=cores)
+def test_an_error_in_a_chain_that_runs_ahead_is_raised_without_waiting_for_the_others(cores, monkeypatch):
+    threads, draws, recorded = threading.active_count(), 120 if cores == 1 else 200_000, []
+    monkeypatch.setattr(BatchedTrace, "record", lambda *_, **__: recorded.append(1))
+    with pytest.raises(pm.exceptions.SamplingError):
+        sample(draws, cores=cores, initvals=[None, {"g": 1e200}])
+    assert len(recorded) < 200_000
     assert threading.active_count() == threads
+
+
+@pytest.mark.skipif(int(pm.__version__.split(".")[0]) > 5, reason="PyMC 6 has only initvals")
+def test_the_older_name_for_initvals_is_honoured():
+    with pytest.warns(FutureWarning):
+        assert_same_draws(sample(start={"g": 300.0}), sample(initvals={"g": 300.0}))
+
+
+def test_a_variable_is_never_mistaken_for_a_statistic():
+    with small_models.model() as model:
+        pm.Normal("accept_joint", 50, 1)
+    assert bc.sample(100, tune=50, chains=1, model=model, quiet=True).posterior["accept_joint"].min() > 40
+    with pytest.raises(bc.InputError, match="accept_joint"):
+        ChainSet(model, chains=1, tune=5, seed=1, cores=1)
 
 
 def test_ctrl_c_stops_every_thread_and_keeps_the_draws(monkeypatch):
