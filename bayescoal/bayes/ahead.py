@@ -61,7 +61,9 @@ class GenealogyStepAhead(ChainAwareStep):
 
     def begin_chain(self, rng: np.random.Generator) -> None:
         if self._chains is None:
-            self._chains = [self._in_background(self._batches(*start)) for start in self._starts]
+            steps = [self._step, *(self._step.twin() for _ in self._starts[1:])]
+            chains = (self._batches(step, *start) for step, start in zip(steps, self._starts, strict=True))
+            self._chains = list(map(self._in_background, chains))
         # After Ctrl-C, PyMC goes on to the next chain. Like processes, threads then all stop.
         if self._owed and self._pool is not None:
             self._stopped.set()
@@ -79,9 +81,9 @@ class GenealogyStepAhead(ChainAwareStep):
         if self._pool is not None:
             self._pool.shutdown(cancel_futures=True)
 
-    def _batches(self, point: Point, rng: np.random.Generator) -> Iterator[Point]:
+    def _batches(self, step: GenealogyStep, point: Point, rng: np.random.Generator) -> Iterator[Point]:
         """A chain's draws do not depend on where its batches end, so the clock may decide that."""
-        step, done, size = self._step.twin(), 0, 1
+        done, size = 0, 1
         step.begin_chain(rng)
         while done < self._total and not self._stopped.is_set():
             step.tune = done < self._tune

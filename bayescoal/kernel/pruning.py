@@ -13,7 +13,7 @@ from bayescoal.kernel.jit import compiled, inlined
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.segment import Segment, transitions
 from bayescoal.kernel.simd import Quad, load, multiply_add, store, total
-from bayescoal.kernel.structs import offset
+from bayescoal.kernel.structs import offset, prefetch
 from bayescoal.kernel.tree import NONE
 from bayescoal.values.parameters import FloatArray, IntArray
 
@@ -21,6 +21,7 @@ from bayescoal.values.parameters import FloatArray, IntArray
 # looks only when a bound carried up from its children says that a column might be below _TINY².
 _TINY = 2.0**-200
 _SHRINKAGE = np.array([1, _TINY, _TINY**2, _TINY**3, 0])
+_CELLS_WORTH_FETCHING = 16_000
 
 
 @compiled
@@ -38,6 +39,14 @@ def prune_all(locus: Locus, tentative: bool) -> float:
             locus.row[node] = node - tree.tips
         _prune(locus, node)
     return root_likelihood(locus)
+
+
+@compiled
+def fetch_partials(locus: Locus) -> None:
+    """Among many small loci the partials have left the cache, and come back far quicker in order."""
+    cells = 4 * locus.columns * (locus.tree.tips - 1)
+    for line in range(cells // 8 if cells < _CELLS_WORTH_FETCHING else 0):
+        prefetch(offset(locus.partials, 8 * line))
 
 
 @compiled

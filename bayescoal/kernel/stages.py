@@ -20,7 +20,7 @@ from bayescoal.kernel.moves.regraft import prepare_guide, regraft
 from bayescoal.kernel.moves.slide import slide
 from bayescoal.kernel.numerics import below, next_bits
 from bayescoal.kernel.prior import fill_bins, log_prior
-from bayescoal.kernel.pruning import prune_all
+from bayescoal.kernel.pruning import fetch_partials, prune_all
 from bayescoal.kernel.segment import set_model
 from bayescoal.kernel.state import Block, State
 from bayescoal.kernel.structs import call_model, offset
@@ -35,6 +35,7 @@ EVALUATE, SEED, PROPOSE, DECIDE, RECORD = range(5)
 # make one job, which is done while the locus is in the processor's cache.
 TRY, SET_MODELS, PRUNED_MOVES, MAP, SWEEP, EXPORT, LOAD = (8 << bit for bit in range(7))
 _MOVE_COUNT = len(MOVES)
+_LOCI_IN_CACHE = 100
 
 
 def script_of(stages: list[int], blocks: list[Block]) -> IntArray:
@@ -63,6 +64,7 @@ def run(state: State, member: Member, script: IntArray, repeats: int) -> None:
     while len(script) == 0 and await_job(member):
         while take_locus(member):
             _run_on_locus(state, member.locus)
+    backwards = False
     for _ in range(repeats):
         for row in range(len(script)):
             if script[row, 0] < TRY:
@@ -70,8 +72,10 @@ def run(state: State, member: Member, script: IntArray, repeats: int) -> None:
                 continue
             state.job = script[row, 0]
             if member.is_alone:
+                # To and fro, so that each job begins with the loci that the last one left in the cache.
+                backwards = not backwards
                 for number in range(state.locus_count):
-                    _run_on_locus(state, number)
+                    _run_on_locus(state, state.locus_count - 1 - number if backwards else number)
             else:
                 post_job(member)
                 while take_locus(member):
@@ -103,6 +107,8 @@ def _run_on_locus(state: State, number: int) -> None:
     locus, job = state.loci[number], state.job
     if locus.changes:
         settle(state, locus)
+    if job & (MAP | LOAD) and state.locus_count > _LOCI_IN_CACHE:
+        fetch_partials(locus)
     if job & TRY:
         state.log_ratios[number] = try_locus(state, locus, state.block)
     if job & SET_MODELS:

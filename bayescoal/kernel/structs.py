@@ -118,6 +118,20 @@ def offset(_: Any, pointer: Any, count: Any) -> Any:
     return pointer(pointer, types.int64), lambda _, builder, __, given: builder.gep(given[0], [given[1]])
 
 
+@intrinsic
+def prefetch(_: Any, array: Any) -> Any:
+    """Start fetching the cache line of array[0]."""
+
+    def generate(context: Any, builder: Any, __: Any, given: Any) -> Any:
+        byte, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [byte, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
+        builder.call(function, [builder.bitcast(given[0], byte), flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.none(array), generate
+
+
 def _caller(result: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         kind = ir.FunctionType(context.get_value_type(result), [value.type for value in given[1:]])
