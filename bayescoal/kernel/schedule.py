@@ -1,28 +1,27 @@
 """How much of each move goes into a draw. Nothing here affects what the chain converges to."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from bayescoal.kernel import stages
 from bayescoal.kernel.chain import Chain
-from bayescoal.kernel.locus import CLUSTER, NEIGHBOURHOOD, REGRAFT, SLIDE, LocusSpec
+from bayescoal.kernel.locus import CLUSTER, MOVES, NEIGHBOURHOOD, REGRAFT, SLIDE, LocusSpec
 from bayescoal.kernel.moves.regraft import RELUCTANCE
 from bayescoal.kernel.patterns import informative_sites
 from bayescoal.values.alignment import BASES
-from bayescoal.values.parameters import Codes
+from bayescoal.values.parameters import Codes, IntArray
 
 ROUNDS = 3
+# Chains share their specs. Planning multiplies matrices, after which BLAS's threads hold the cores a while.
+_plans: WeakKeyDictionary[LocusSpec, IntArray] = WeakKeyDictionary()
 
 
 def use_all_moves(chain: Chain, specs: list[LocusSpec]) -> None:
-    """The moves that prune cost ten times the others or more, and matter most where there is homoplasy."""
     for locus, spec in zip(chain.loci, specs, strict=True):
-        sites = informative_sites(spec.segments, 512) if spec.segments else np.ones((spec.tips, 0), np.uint8)
-        homoplasies = min(_homoplasies(sites), spec.tips)
-        # `regraft` goes ahead with about this share of its picks: two edges for each informative site.
-        share = min(1.0, RELUCTANCE + sites.shape[1] / spec.tips) if sites.size else 1.0
-        locus.plan[NEIGHBOURHOOD] = 1 + homoplasies // 3
-        locus.plan[REGRAFT] = (1 + 2 * homoplasies) / share
-        locus.plan[SLIDE], locus.plan[CLUSTER] = spec.tips // 2, spec.tips
+        if spec not in _plans:
+            _plans[spec] = _plan(spec)
+        locus.plan[:] = _plans[spec]
     chain.set_script(
         [
             *(stages.PRUNED_PARAMETERS, stages.PRUNED_MOVES, stages.MAP),
@@ -30,6 +29,17 @@ def use_all_moves(chain: Chain, specs: list[LocusSpec]) -> None:
             *(stages.EXPORT, stages.LOAD),
         ]
     )
+
+
+def _plan(spec: LocusSpec) -> IntArray:
+    """The moves that prune cost ten times the others or more, and matter most where there is homoplasy."""
+    sites = informative_sites(spec.segments, 512) if spec.segments else np.ones((spec.tips, 0), np.uint8)
+    homoplasies, plan = min(_homoplasies(sites), spec.tips), np.zeros(len(MOVES), dtype=np.int64)
+    # `regraft` goes ahead with about this share of its picks: two edges for each informative site.
+    share = min(1.0, RELUCTANCE + sites.shape[1] / spec.tips) if sites.size else 1.0
+    plan[NEIGHBOURHOOD], plan[REGRAFT] = 1 + homoplasies // 3, (1 + 2 * homoplasies) / share
+    plan[SLIDE], plan[CLUSTER] = spec.tips // 2, spec.tips
+    return plan
 
 
 def _homoplasies(sites: Codes) -> int:
