@@ -13,9 +13,10 @@ from bayescoal.kernel.jit import compiled, inlined
 from bayescoal.kernel.locus import Locus
 from bayescoal.kernel.segment import Segment, transitions
 from bayescoal.kernel.simd import Quad, load, multiply_add, store, total
+from bayescoal.kernel.site_sums import correlated_sites, independent_sites
 from bayescoal.kernel.structs import offset, prefetch
 from bayescoal.kernel.tree import NONE
-from bayescoal.values.parameters import FloatArray, IntArray
+from bayescoal.values.parameters import Codes, FloatArray, IntArray
 
 # A column that falls below _TINY is divided by it. Looking costs as much as pruning, so a node
 # looks only when a bound carried up from its children says that a column might be below _TINY².
@@ -142,10 +143,8 @@ def _combine(locus: Locus, node: int, start: int, end: int) -> None:
     """
     left, right, out = locus.tree.left[node], locus.tree.right[node], partials_of(locus, node)
     lefts, rights, references = partials_of(locus, left), partials_of(locus, right), locus.reference
-    left_codes, right_codes = (
-        offset(locus.codes, left * locus.columns),
-        offset(locus.codes, right * locus.columns),
-    )
+    left_codes = offset(locus.codes, left * locus.columns)
+    right_codes = offset(locus.codes, right * locus.columns)
     left_is_tip, right_is_tip = left < locus.tree.tips, right < locus.tree.tips
     to_left, to_right = _matrix(locus.table), _matrix(offset(locus.table, 16))
     for word in range(start >> 6, (end + 63) >> 6):
@@ -157,20 +156,16 @@ def _combine(locus: Locus, node: int, start: int, end: int) -> None:
             bit = lowest_bit(waiting)
             waiting &= waiting - 1
             column = 64 * word + bit
-            distance = references[column] - column
-            # Arithmetic instead of a test, which would be a coin toss.
-            first = (
-                np.int64(left_codes[column])
-                if left_is_tip
-                else column + (distance & (left_own >> bit & 1) - 1)
-            )
-            second = (
-                np.int64(right_codes[column])
-                if right_is_tip
-                else column + (distance & (right_own >> bit & 1) - 1)
-            )
+            first = _place(column, references[column], left_own >> bit & 1, left_is_tip, left_codes)
+            second = _place(column, references[column], right_own >> bit & 1, right_is_tip, right_codes)
             message = _through(to_left, offset(lefts, 4 * first))
             store(out, column, message * _through(to_right, offset(rights, 4 * second)))
+
+
+@inlined
+def _place(column: int, reference: int, is_own: int, is_tip: bool, codes: Codes) -> int:
+    """`is_own` is used in arithmetic, since a test of it would be a coin toss."""
+    return codes[column] if is_tip else reference + (column - reference) * is_own
 
 
 @inlined
@@ -239,9 +234,9 @@ def root_likelihood(locus: Locus) -> float:
         if locus.is_rescaled[locus.row[locus.tree.root]]:
             result += _align_scales(locus, segment)
         if segment.layers > 1 and segment.persistence > 0:
-            result += _correlated_sites(segment, offset(likelihood, segment.first))
+            result += correlated_sites(segment, offset(likelihood, segment.first))
         else:
-            result += _independent_sites(segment, offset(likelihood, segment.first))
+            result += independent_sites(segment, offset(likelihood, segment.first))
     return result
 
 
@@ -259,41 +254,3 @@ def _align_scales(locus: Locus, segment: Segment) -> float:
             likelihood[column] *= _SHRINKAGE[min(max(counts[column] - fewest, 0), len(_SHRINKAGE) - 1)]
         rescalings += float(fewest) * segment.counts[pattern]
     return rescalings * math.log(_TINY)
-
-
-@compiled
-def _independent_sites(segment: Segment, likelihood: FloatArray) -> float:
-    """Patterns with the same count stand together, so one logarithm serves a run of them."""
-    result, product, count = 0.0, 1.0, 0
-    for pattern in range(segment.patterns):
-        if segment.counts[pattern] != count or product < 1e-150:
-            result += count * math.log(product)
-            product, count = 1.0, segment.counts[pattern]
-        value = likelihood[pattern]
-        if segment.layers > 1:
-            value = 0.0
-            for layer in range(segment.layers):
-                value += segment.probabilities[layer] * likelihood[layer * segment.patterns + pattern]
-        product *= value
-    return result + count * math.log(product)
-
-
-@compiled
-def _correlated_sites(segment: Segment, likelihood: FloatArray) -> float:
-    """The forward algorithm. It leaves each site's category given the sites so far in `forward`."""
-    result, product, layers, keep = 0.0, 1.0, segment.layers, segment.persistence
-    previous = segment.probabilities
-    for site in range(segment.sites):
-        current, chance = offset(segment.forward, site * layers), 0.0
-        for layer in range(layers):
-            prior = keep * previous[layer] + (1 - keep) * segment.probabilities[layer]
-            current[layer] = prior * likelihood[layer * segment.patterns + segment.of_site[site]]
-            chance += current[layer]
-        for layer in range(layers):
-            current[layer] /= chance
-        previous = current
-        product *= chance
-        if product < 1e-150:
-            result += math.log(product)
-            product = 1.0
-    return result + math.log(product)
