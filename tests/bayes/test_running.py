@@ -82,9 +82,11 @@ def test_ctrl_c_stops_every_thread_and_keeps_the_draws(monkeypatch):
     threads = threading.active_count()
     posterior = sample(draws=400_000, cores=2).posterior
     assert threading.active_count() == threads
-    assert 900 < posterior.sizes["draw"] < 400_000
-    for chain in posterior["theta"].values[:, :900]:
-        assert any(np.array_equal(chain, each) for each in whole.posterior["theta"].values[:, :900])
+    # PyMC keeps the longer chain alone, or cuts both to the shorter, whichever leaves more draws.
+    assert 1000 - 40 <= posterior["theta"].size < 400_000
+    length = min(posterior.sizes["draw"], 2000)
+    for chain in posterior["theta"].values[:, :length]:
+        assert any(np.array_equal(chain, each) for each in whole.posterior["theta"].values[:, :length])
 
 
 def test_batched_recording_equals_pymcs_own(trace):
