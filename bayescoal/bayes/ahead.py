@@ -110,7 +110,7 @@ class GenealogyStepAhead(ChainAwareStep):
             ready.put(None)
 
         self._pool.submit(produce)
-        return _until_none(ready)
+        return iter(ready.get, None)
 
     def _singly(self, batches: Iterator[Point]) -> Iterator[Draw]:
         names, statistics = [each.name for each in self.vars], list(self._step.statistics)
@@ -119,8 +119,3 @@ class GenealogyStepAhead(ChainAwareStep):
             rows = zip(*(batch[name].tolist() for name in statistics), strict=True)
             for values, row in zip(points, rows, strict=True):
                 yield dict(zip(names, values, strict=True)), [dict(zip(statistics, row, strict=True))]
-
-
-def _until_none(queue: "SimpleQueue[Point | None]") -> Iterator[Point]:
-    while (batch := queue.get()) is not None:
-        yield batch

@@ -15,18 +15,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # No fast math. Infinities and NaN are how impossible proposals get rejected, and code that may round as
 # it likes gives other draws when freshly compiled than when loaded from the cache.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled code calls. It cannot allocate arrays."""
-    return cast(Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, numba.njit(function, **_INNER_OPTIONS))
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a piece of an inner loop that must not cost a call."""
-    return cast(
-        Function, numba.njit(function, _nrt=False, no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    )
+    return cast(Function, numba.njit(function, forceinline=True, **_INNER_OPTIONS))
 
 
 def entry(function: Function) -> Function:

@@ -58,9 +58,14 @@ def compress(codes: Codes, rates: SiteRates) -> Patterns:
     )
 
 
+def commonest_bases(codes: Codes) -> IntArray:
+    """Return each column's commonest unambiguous base, as its place in `BASES`."""
+    return np.argmax([(codes == base).sum(axis=0) for base in BASES], axis=0)
+
+
 def reference_columns(patterns: Patterns) -> IntArray:
     """Return for each column the most frequent one of its category that has the same commonest base."""
-    commonest = np.argmax([(patterns.codes == base).sum(axis=0) for base in BASES], axis=0)
+    commonest = commonest_bases(patterns.codes)
     category = np.repeat(np.arange(len(patterns.bounds) - 1), np.diff(patterns.bounds))
     group = 4 * category + np.tile(commonest, patterns.layers)
     variation = (patterns.codes != BASES[commonest]).sum(axis=0)

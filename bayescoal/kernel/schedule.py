@@ -8,7 +8,7 @@ from bayescoal.kernel import stages
 from bayescoal.kernel.chain import Chain
 from bayescoal.kernel.locus import CLUSTER, MOVES, NEIGHBOURHOOD, REGRAFT, SLIDE, LocusSpec
 from bayescoal.kernel.moves.regraft import RELUCTANCE
-from bayescoal.kernel.patterns import informative_sites
+from bayescoal.kernel.patterns import commonest_bases, informative_sites
 from bayescoal.values.alignment import BASES
 from bayescoal.values.parameters import Codes, IntArray
 
@@ -44,7 +44,7 @@ def _plan(spec: LocusSpec) -> IntArray:
 
 def _homoplasies(sites: Codes) -> int:
     """Count the sites that must be set aside, worst first, before the rest pass the four-gamete test."""
-    commonest = BASES[np.argmax([(sites == base).sum(axis=0) for base in BASES], axis=0)]
+    commonest = BASES[commonest_bases(sites)]
     major = (sites == commonest).astype(np.float32)
     minor = np.isin(sites, BASES).astype(np.float32) - major
     conflict = np.all([first.T @ second > 0 for first in (major, minor) for second in (major, minor)], axis=0)
