@@ -48,7 +48,7 @@ from .model.substitution import TN93 as TN93
 from .model.units import Units as Units
 from .report.page import plots as plots
 from .report.page import write_report as write_report
-from .run.derived.exports import to_demes as to_demes
+from .run.derived.demes_graphs import to_demes as to_demes
 from .run.derived.units import real_units as real_units
 from .run.evidence.bootstrap import bootstrap as bootstrap
 from .run.evidence.comparison import compare as compare

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bayescoal.data.spectrum import Spectrum
+from bayescoal.run.options.settings import cores_of
 from bayescoal.run.progress import Narrator
 from bayescoal.run.storage.folders import prepare_folder
 from bayescoal.run.storage.result import Result
@@ -38,7 +39,7 @@ def fit(
         lambda folder: carry_out(run, folder, resume, Narrator(progress)),
         out,
         overwrite or resume,
-        options.get("cores"),
+        cores_of(run.options),
     )
 
 
@@ -54,7 +55,7 @@ def fit_trees(
     from bayescoal.run.trees import analyse_trees
 
     return _saved(
-        lambda _: analyse_trees(trees, options, Narrator(progress)), out, overwrite, options.get("cores")
+        lambda _: analyse_trees(trees, options, Narrator(progress)), out, overwrite, cores_of(options)
     )
 
 
@@ -75,7 +76,7 @@ def fit_snps(
     from bayescoal.snp.analysis.fit import analyse_snps
 
     return _saved(
-        lambda _: analyse_snps(data, options, Narrator(progress)), out, overwrite, options.get("cores")
+        lambda _: analyse_snps(data, options, Narrator(progress)), out, overwrite, cores_of(options)
     )
 
 

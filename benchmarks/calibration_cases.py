@@ -6,7 +6,6 @@ The truth comes from SciPy and msprime, so it shares neither PyMC's priors nor t
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 from calibration_draws import DRAWS, FREQUENCIES, paired, paired_draws
@@ -15,12 +14,13 @@ from calibration_samples import SAMPLE_CASES
 import bayescoal as bc
 from bayescoal.data.alignment import MISSING
 from bayescoal.kernel.fixed_parameters import log_likelihood
+from bayescoal.model.histories import HISTORIES
 from bayescoal.model.locus import Locus
 from bayescoal.run.building.histories import history
 from bayescoal.run.building.standard_model import standard_design
 from bayescoal.run.options.settings import Settings
-from bayescoal.snp.analysis.posterior import SnpSampler
-from bayescoal.snp.analysis.settings import SHAPE_PRIORS, shape_history
+from bayescoal.snp.analysis.posterior import sample_snp_posterior
+from bayescoal.snp.analysis.settings import SHAPE_PRIORS
 from bayescoal.snp.likelihood import tally
 
 MOST_DISCARDS = 100
@@ -94,29 +94,27 @@ class Sequences:
 
 @dataclass(frozen=True)
 class Snps:
-    """200 SNPs in 20 gene copies, discovered in a panel of two, under the default priors."""
+    """SNPs in 20 gene copies, discovered in a panel of two, under the default priors."""
 
     demography: str
+    snps: int = 200
     tune: int = 150
     thin: int = 3
 
     def data(self, truth, rng):
         design = bc.SnpDesign(panel=2)
-        spectrum = bc.simulate_snps(shape_history(self.demography, truth), 20, 200, design=design, seed=rng)
+        kind = HISTORIES[self.demography]
+        spectrum = bc.simulate_snps(
+            kind.of(kind.values_of_shape(truth)), 20, self.snps, design=design, seed=rng
+        )
         return tally(spectrum, design)
 
     def __call__(self, rng):
         priors = SHAPE_PRIORS[self.demography]
         truth = {name: float(prior.quantile(rng.random())) for name, prior in priors.items()}
         settings = Settings(chains=1, tune=self.tune, draws=DRAWS * self.thin, seed=int(rng.integers(2**31)))
-        values = _sampler(self).sample(self.data(truth, rng), settings).values
+        values = sample_snp_posterior(self.data(truth, rng), priors, settings).values
         return paired(truth, {name: values[name][0, self.thin - 1 :: self.thin] for name in priors})
-
-
-@cache
-def _sampler(case):
-    priors = SHAPE_PRIORS[case.demography]
-    return SnpSampler(case.data(dict.fromkeys(priors, 1.0), 0), case.demography, priors)
 
 
 CASES = {
@@ -143,6 +141,8 @@ CASES = {
         thin=4,
     ),
     "snps": Snps("exponential"),
+    "snps_stepwise": Snps("stepwise"),
+    "snps_on_a_ridge": Snps("stepwise", 3_000_000),
     **SAMPLE_CASES,
     # So deep, and with so much missing, that the columns are narrowed.
     "narrowed": Sequences(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 
 import bayescoal as bc
 
@@ -63,10 +64,16 @@ def peers_model(data: DataSet, **rates: object) -> pm.Model:
         log_theta = pm.Uniform("log_theta", *np.log(THETA_RANGE))
         theta = pm.Deterministic("theta", pm.math.exp(log_theta))
         if data.has_gamma:
-            rates = {"rates": bc.GammaRates(pm.Exponential("shape", 1.0))}
+            rates = {"rates": beasts_gamma(pm.Exponential("shape", 1.0))}
         trees = bc.Coalescent("tree", bc.ExponentialGrowth(theta, pm.Uniform("g", *G_RANGE)), tips=data.loci)
         bc.Sequences("dna", trees, bc.F84(data.ts_tv, **rates), observed=data.loci)
     return model
+
+
+def beasts_gamma(shape: object) -> bc.RateCategories:
+    """BEAST gives each class its median, where `GammaRates` gives it its mean."""
+    medians = pt.gammaincinv(shape, (np.arange(4) + 0.5) / 4)
+    return bc.RateCategories(medians, np.full(4, 0.25))
 
 
 def describe_machine() -> str:

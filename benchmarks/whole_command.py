@@ -21,17 +21,22 @@ RELEASED = "e0ec466"
 EXAMPLE = f"fit {shlex.quote(str(ROOT / 'examples' / 'data' / 'growth25.fasta'))} --ts-tv 2 --out OUT"
 
 
-def seconds(source: Path, command: str, seed: int, caches: dict[str, str]) -> float:
+def seconds(source: Path, command: str, seed: int, caches: dict[str, str], limit: float | None) -> float:
+    """A run that is stopped at the limit counts as having taken that long."""
     with tempfile.TemporaryDirectory() as out:
         arguments = [out if word == "OUT" else word for word in shlex.split(command)]
         environment = os.environ | caches | {"PYTHONPATH": str(source)}
         began = time.perf_counter()
-        subprocess.run(
-            [sys.executable, "-P", "-m", "bayescoal", *arguments, f"--seed={seed}"],
-            env=environment,
-            check=True,
-            capture_output=True,
-        )
+        try:
+            subprocess.run(
+                [sys.executable, "-P", "-m", "bayescoal", *arguments, f"--seed={seed}"],
+                env=environment,
+                check=True,
+                capture_output=True,
+                timeout=limit,
+            )
+        except subprocess.TimeoutExpired:
+            print(f"Stopped {source.name} after {limit:g} s.", flush=True)
         return time.perf_counter() - began
 
 
@@ -54,6 +59,7 @@ def main() -> None:
         "--turns", type=int, default=3, help="the versions take turns, since a machine drifts"
     )
     parser.add_argument("--first", action="store_true", help="begin with empty caches, and time that run too")
+    parser.add_argument("--limit", type=float, help="stop a run after this many seconds")
     options = parser.parse_args()
     print("| Command | Released, s | Now, s | Ratio |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:
@@ -67,7 +73,7 @@ def main() -> None:
         ]
         for command in options.commands:
             first, *later = (
-                [seconds(source, command, seed, caches) for source, caches in versions]
+                [seconds(source, command, seed, caches, options.limit) for source, caches in versions]
                 for seed in range(1 + options.turns)
             )
             show(f"`{command}`, first run" if options.first else "Warming up", [first])

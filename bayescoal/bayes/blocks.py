@@ -18,7 +18,7 @@ _WIDEST_START, _WIDEST_CLOCK = 2.5, 0.5
 
 @dataclass(frozen=True)
 class BlockPlan:
-    """A `kernel.state.Block` before it has learnt anything."""
+    """A `Block` before it has learnt anything."""
 
     coordinates: IntArray
     scales: FloatArray

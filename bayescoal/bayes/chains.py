@@ -18,7 +18,8 @@ import numpy as np
 import pymc as pm
 from pymc.initial_point import make_initial_point_fn
 
-from bayescoal.bayes.compat import default_steps, seed_step, trace_from_groups
+from bayescoal.bayes.arviz_compat import trace_from_groups
+from bayescoal.bayes.compat import default_steps, seed_step
 from bayescoal.bayes.recording import BatchFunction
 from bayescoal.bayes.step import GenealogyStep, clashing_names, labelled_draws
 from bayescoal.bayes.target import Point, is_latent, is_tree

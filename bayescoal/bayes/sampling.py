@@ -13,7 +13,7 @@ from pymc.stats.convergence import log_warnings, run_convergence_checks
 from pymc.util import get_random_generator
 from pytensor.graph.traversal import ancestors
 
-from bayescoal.bayes.compat import groups_of, trace_from_groups
+from bayescoal.bayes.arviz_compat import groups_of, trace_from_groups
 from bayescoal.bayes.recording import BatchedTrace
 from bayescoal.bayes.sequence_variable import SequencesRV
 from bayescoal.bayes.step import GenealogyStep
@@ -22,7 +22,7 @@ from bayescoal.bayes.threaded_step import GenealogyStepAhead, can_run_ahead
 from bayescoal.bayes.trace import GENEALOGIES, as_dataset
 from bayescoal.data.cores import usable_cores
 from bayescoal.data.errors import InputError
-from bayescoal.kernel.fixed_parameters import is_compiled
+from bayescoal.kernel.readiness import is_compiled
 
 _log = logging.getLogger("pymc")
 # Random walks suit a few parameters. More than this, away from the trees, are better off with NUTS.

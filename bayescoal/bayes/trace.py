@@ -7,7 +7,7 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from bayescoal.bayes.compat import groups_of
+from bayescoal.bayes.arviz_compat import groups_of
 from bayescoal.bayes.dates import SAMPLE_AGES
 from bayescoal.data.arrays import Trace
 from bayescoal.data.errors import InputError
@@ -37,8 +37,10 @@ def as_dataset(arrays: dict[str, np.ndarray], model: pm.Model, stride: int | Non
     return dataset.assign_coords(coords)
 
 
-def read_genealogies(trace: Trace, name: str | None = None, locus: int = 0) -> list[Genealogy]:
-    """Return one locus's stored genealogies, chain after chain."""
+def read_genealogies(
+    trace: Trace, name: str | None = None, locus: int = 0, label: str = ""
+) -> list[Genealogy]:
+    """Return one locus's stored genealogies, chain after chain, named `label` or after their variable."""
     groups = groups_of(trace)
     constants = groups.get("constant_data", xr.Dataset())
     stored = {
@@ -73,7 +75,7 @@ def read_genealogies(trace: Trace, name: str | None = None, locus: int = 0) -> l
         if (uncertain := (places := constants[f"{name}_uncertain"].values[own]) >= 0).any():
             heights[:, uncertain] = beside(SAMPLE_AGES)[:, places[uncertain]]
     trees = [
-        Genealogy(names, table[first : first + len(names) - 1], name, tip_heights=ages, clock=clock)
+        Genealogy(names, table[first : first + len(names) - 1], label or name, tip_heights=ages, clock=clock)
         for table, ages in zip(tables, heights, strict=True)
     ]
     if f"{name}_sampled_in" not in constants:

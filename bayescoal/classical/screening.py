@@ -85,7 +85,8 @@ def _misaligned(codes: Codes, names: np.ndarray) -> tuple[IntArray, Notice] | No
     return rows, Notice(
         "sequence_misaligned",
         f"a stretch of {listing(names[rows])} differs from the other sequences at most sites (columns "
-        f"{first} to {last}{' in the first' * (len(rows) > 1)}). Each false difference counts as a mutation "
+        f"{first} to {last}{' in the first' if len(rows) > 1 else ''}). "
+        "Each false difference counts as a mutation "
         "and distorts Θ and g. Realign, check the strand, or drop it with --exclude.",
     )
 

@@ -1,5 +1,7 @@
 """`bayescoal compile`."""
 
+from functools import partial
+
 import click
 
 
@@ -12,8 +14,12 @@ def command() -> None:
     """
     from bayescoal.api import fit
     from bayescoal.data.alignment import Alignment
+    from bayescoal.data.cores import usable_cores
     from bayescoal.kernel.lowlevel.jit import cache_folder
+    from bayescoal.kernel.readiness import EVERYTHING, compile_kernel
+    from bayescoal.run.background import shared_out
 
+    shared_out([partial(compile_kernel, EVERYTHING)] * min(usable_cores(), 4), None)
     sample = Alignment.from_strings(["ACGTACGTAC", "ACGTACGTAT", "ACGCACGTAT", "GCGTACGTAC"])
     fit(sample, method="bayes", chains=1, tune=2, draws=2, checks=False, seed=1, progress=False)
     click.echo(f"The sampler is compiled, in {cache_folder()}.")

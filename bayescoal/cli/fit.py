@@ -1,5 +1,6 @@
 """`bayescoal fit`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,7 @@ from bayescoal.cli.options import flags_of
 from bayescoal.cli.outcome import run_and_finish
 from bayescoal.formats.alignments.options import ReadOptions
 from bayescoal.model.site_options import SiteSettings
-from bayescoal.run.options.settings import LocusOptions, ModelFileOption, Settings
-from bayescoal.run.storage.result import Result
+from bayescoal.run.options.settings import LocusOptions, ModelFileOption, Settings, cores_of
 
 
 @click.command("fit")
@@ -40,13 +40,12 @@ def command(
     a whole run, and flags override it. A substitution model's ratios are estimated unless given, and
     if nothing is said of that model the data choose between one rate and Gamma rates.
     """
+    from bayescoal.run.pipeline import carry_out
+    from bayescoal.run.progress import Narrator
+    from bayescoal.run.run_files import Run
 
-    def analyse() -> Result:
-        from bayescoal.run.pipeline import carry_out
-        from bayescoal.run.progress import Narrator
-        from bayescoal.run.run_files import Run
-
-        run = Run.of(list(files), options.given(flags))
-        return carry_out(run, out, resume, Narrator(not quiet), exports=out is not None)
-
-    run_and_finish(analyse, out=out, overwrite=overwrite or resume, as_json=as_json, cores=flags.get("cores"))
+    run = Run.of(list(files), options.given(flags))
+    analyse = partial(carry_out, run, out, resume, Narrator(not quiet), exports=out is not None)
+    run_and_finish(
+        analyse, out=out, overwrite=overwrite or resume, as_json=as_json, cores=cores_of(run.options)
+    )

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def run_and_finish(
-    analyse: Callable[[], "Result"], *, out: Path | None, overwrite: bool, as_json: bool, cores: str | None
+    analyse: Callable[[], "Result"], *, out: Path | None, overwrite: bool, as_json: bool, cores: int | None
 ) -> None:
     """Check the folder, run the analysis, then print and save its result."""
     if out is not None:
@@ -30,11 +30,12 @@ def run_and_finish(
         from bayescoal.report.page import reporting
 
         with reporting(result, out, cores):
+            # The answer comes first: saving takes a while, and a full disk must not cost it as well.
+            result.summary["files"] = sorted(result.files)
             try:
-                result.save(out, overwrite=True)
-            finally:
-                # A full disk must not cost the answer as well.
                 _show(result, as_json)
+            finally:
+                result.save(out, overwrite=True)
     if any(notice.code == "interrupted" for notice in result.warnings):
         raise click.exceptions.Exit(130)
 

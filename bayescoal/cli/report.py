@@ -6,6 +6,7 @@ import click
 
 from bayescoal.cli.messages import plain, warn
 from bayescoal.data.errors import InputError
+from bayescoal.data.records import RecordError
 
 
 @click.command("report")
@@ -31,7 +32,7 @@ def command(folder: Path, to: Path | None) -> None:
         written = write_report(result, to or (folder if folder.is_dir() else folder.parent))
         warn(result.warnings)
         show(result)
-    except (LookupError, TypeError, AttributeError) as error:
+    except (LookupError, TypeError, AttributeError, RecordError) as error:
         raise InputError(
             f"{folder} does not hold a whole run: its files are edited, or come from different runs "
             f"({error!r}). Run the analysis again."

@@ -9,7 +9,7 @@ from bayescoal.cli import options
 from bayescoal.cli.outcome import run_and_finish
 from bayescoal.formats.alignments.options import ReadOptions
 from bayescoal.formats.snps.options import SELECTION
-from bayescoal.run.options.settings import Settings
+from bayescoal.run.options.settings import Settings, cores_of
 from bayescoal.run.storage.result import Result
 from bayescoal.snp.options import SHARED, SnpOptions
 
@@ -34,4 +34,4 @@ def command(file: str, out: Path | None, overwrite: bool, as_json: bool, quiet: 
 
         return analyse_snps(file, options.given(flags), Narrator(not quiet))
 
-    run_and_finish(analyse, out=out, overwrite=overwrite, as_json=as_json, cores=flags.get("cores"))
+    run_and_finish(analyse, out=out, overwrite=overwrite, as_json=as_json, cores=cores_of(flags))

@@ -7,7 +7,7 @@ import click
 
 from bayescoal.cli import options
 from bayescoal.cli.outcome import run_and_finish
-from bayescoal.run.options.settings import Settings
+from bayescoal.run.options.settings import Settings, cores_of
 from bayescoal.run.options.trees import SETTINGS, TreeOptions
 from bayescoal.run.storage.result import Result
 
@@ -33,4 +33,4 @@ def command(
 
         return analyse_trees(list(files), options.given(flags), Narrator(not quiet))
 
-    run_and_finish(analyse, out=out, overwrite=overwrite, as_json=as_json, cores=flags.get("cores"))
+    run_and_finish(analyse, out=out, overwrite=overwrite, as_json=as_json, cores=cores_of(flags))

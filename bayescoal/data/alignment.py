@@ -166,3 +166,8 @@ def distinct_names(names: Iterable[str]) -> tuple[str, ...]:
             taken.add(label)
         distinct.append(label)
     return tuple(distinct)
+
+
+def shared_bases(codes: Codes) -> Codes:
+    """Return, for each site, the bases that every sequence could have. With none, it must have mutated."""
+    return np.bitwise_and.reduce(codes, axis=0)

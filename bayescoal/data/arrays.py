@@ -32,7 +32,8 @@ def require(name: str, value: Parameter, *, above: float = -np.inf, least: float
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a number or a PyMC variable, not {value!r}.") from None
     if not np.all(np.isfinite(numbers) & (numbers > above) & (numbers >= least)):
-        bound = f" above {above:g}" if above > -np.inf else f" of at least {least:g}" * (least > -np.inf)
+        bound = f" of at least {least:g}" if least > -np.inf else ""
+        bound = f" above {above:g}" if above > -np.inf else bound
         raise InputError(f"{name} must be a finite number{bound}, not {value}.")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel import stages
+from bayescoal.kernel.lowlevel import parts
 from bayescoal.kernel.lowlevel.random_numbers import Stream
 from bayescoal.kernel.lowlevel.thread_team import form_team
 from bayescoal.kernel.records.locus import MOVES, LocusState
@@ -42,6 +43,7 @@ class Chain:
         dimension: int = 0,
         context: int = 0,
     ) -> None:
+        parts.load(dict.fromkeys(feature for spec in specs for feature in spec.features))
         rows = max(spec.end_row for spec in specs)
         self.loci = [LocusState(spec) for spec in specs]
         self._work = np.cumsum([0] + [spec.tips - 1 for spec in specs])

@@ -15,17 +15,14 @@ from bayescoal.data.heterozygotes import gene_copies
 from bayescoal.kernel import stages
 from bayescoal.kernel.chain import Chain, draw_seeds
 from bayescoal.kernel.likelihood.pruning import TINY
-from bayescoal.kernel.lowlevel.jit import is_cached
 from bayescoal.kernel.records.locus import NEIGHBOURHOOD
 from bayescoal.kernel.records.spec import ClockSpec, LocusSpec, StructureSpec
 from bayescoal.kernel.schedule import narrowed_where_it_pays, use_all_moves
-from bayescoal.kernel.sites.holes import is_holed
 from bayescoal.kernel.sites.patterns import Patterns, compress, patterns_of
 from bayescoal.kernel.starting_trees import starting_tree, within_reach
 from bayescoal.kernel.tables import TableLayout, usual_room
 from bayescoal.model.ancestry import Ancestry, FullTree
 from bayescoal.model.demography import Epochs
-from bayescoal.model.site_rates import SiteRates
 from bayescoal.model.structure import Populations
 from bayescoal.model.substitution import SubstitutionModel
 
@@ -231,26 +228,3 @@ class DrivenChain:
             tree.table[:, 2] = within_reach(tree.table[:, 2], history, ancestry.tip_heights.max())
         self._chain.place(ancestry, tree)
         return self._chain
-
-
-def memory_estimate(alignments: Sequence[Alignment], categories: int = 1) -> int:
-    """Return about how many bytes one chain needs for these loci, with this many rate categories."""
-    compressed = [patterns_of(each, SiteRates()) for each in alignments]
-    # Holed patterns take no partials, but a few copies of their codes.
-    patterns = [len(each.counts) - 0.95 * np.count_nonzero(is_holed(each.codes)) for each in compressed]
-    alignments = [gene_copies(each) for each in alignments]
-    pruning = sum(
-        each.sequences * (categories * (66 * count + 400) + 600) + 8 * each.sites
-        for each, count in zip(alignments, patterns, strict=True)
-    )
-    upgma = 20 * max(each.sequences for each in alignments) ** 2
-    return int(pruning + upgma)
-
-
-def is_compiled() -> bool:
-    """Say whether the kernel is ready, or has to be compiled first, which happens once."""
-    return is_cached(stages.run)
-
-
-def compile_kernel() -> None:
-    FixedChain(Ancestry.undated(ANY_HISTORY, 2), [], []).run(stages.SET_MODELS)

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bayescoal.data.alignment import BASES
+from bayescoal.data.alignment import BASES, shared_bases
 from bayescoal.data.arrays import Codes, FloatArray, IntArray
 from bayescoal.data.heterozygotes import Heterozygotes
 from bayescoal.kernel import stages
@@ -84,7 +84,7 @@ def narrowed_where_it_pays(spec: LocusSpec, values: FloatArray, varying: int = 0
     [patterns], block_length = spec.segments, spec.model_indices[0][SITE_RATES]
     if block_length < varying or values[block_length] != 1:
         return spec
-    plan, variable = _remembered_plan(spec), np.bitwise_and.reduce(patterns.codes, axis=0) == 0
+    plan, variable = _remembered_plan(spec), shared_bases(patterns.codes) == 0
     saved = 1 - (np.count_nonzero(variable) + 8 * (len(patterns.bounds) - 1)) / patterns.columns
     has_many_moves = plan[NEIGHBOURHOOD] + plan[REGRAFT] >= _MOVES_WORTH_NARROWING
     if saved > 0.4 and (has_many_moves or np.count_nonzero(~variable) >= _HOLED_WORTH_NARROWING):

@@ -17,6 +17,7 @@ from bayescoal.kernel.likelihood.phases import read_phase, write_phase
 from bayescoal.kernel.likelihood.pruning import fetch_partials, prune_all
 from bayescoal.kernel.lowlevel.calls import call_model
 from bayescoal.kernel.lowlevel.jit import CHECKED, compiled, entry
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.random_numbers import next_bits
 from bayescoal.kernel.lowlevel.thread_team import Member, await_helpers, await_job, post_job, take_locus
@@ -67,10 +68,7 @@ def script_of(stages: list[int], blocks: list[Block]) -> IntArray:
 
 @entry
 def run(state: State, member: Member, script: IntArray, repeats: int) -> None:
-    """Go through the script as the leader of a team; or, without a script, help until dismissed.
-
-    It is one function because Numba optimises all that a function calls over again for each caller.
-    """
+    """Go through the script as the leader of a team; or, without a script, help until dismissed."""
     while len(script) == 0 and await_job(member):
         while take_locus(member):
             _run_on_locus(state, member.locus)
@@ -151,13 +149,15 @@ def _export(locus: LocusState, table: FloatArray) -> None:
         write_paces(locus.tree, offset(table, 3 * locus.clock.first_row))
     if locus.structure.is_present:
         write_migrations(locus.structure.migrations, locus.tree, offset(table, 3 * locus.structure.first_row))
-    write_phase(locus, table)
+    if locus.phase.columns.count:
+        write_phase(locus, table)
 
 
-@compiled
+@apart("densities")
 def _load(locus: LocusState, table: FloatArray, values: FloatArray) -> None:
     tree, structure = locus.tree, locus.structure
-    widen(locus)
+    if locus.narrowing.is_active:
+        widen(locus)
     valid = set_history(locus.history, values, locus.history_index)
     for tip in range(tree.tips if tree.is_dated else 0):
         tree.height[tip] = values[locus.tip_index[tip]]
@@ -170,7 +170,8 @@ def _load(locus: LocusState, table: FloatArray, values: FloatArray) -> None:
     if structure.is_present:
         read_migrations(structure.migrations, offset(table, 3 * structure.first_row))
         valid &= set_populations(structure.populations, values, structure.index)
-    read_phase(locus, table)
+    if locus.phase.columns.count:
+        read_phase(locus, table)
     locus.log_prior = -math.inf
     if valid:
         locus.log_prior = fresh_log_prior(locus, locus.history, structure.populations, tree.rescaled)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayescoal.data.alignment import BASES
+from bayescoal.data.alignment import BASES, shared_bases
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import InputError
 from bayescoal.data.genealogy import ranked_table
@@ -107,7 +107,7 @@ def _noisy_distances(segments: list[Patterns], rng: np.random.Generator) -> Floa
     counts = np.concatenate([patterns.counts for patterns in segments]).astype(np.float32)
     known = np.isin(codes, BASES).astype(np.float32)
     compared = (known * counts) @ known.T
-    varies = np.bitwise_and.reduce(codes, axis=0) == 0
+    varies = shared_bases(codes) == 0
     differing = (known[:, varies] * counts[varies]) @ known[:, varies].T
     for base in BASES:
         has = (codes[:, varies] == base).astype(np.float32)

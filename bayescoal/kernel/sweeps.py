@@ -5,6 +5,7 @@ import math
 from bayescoal.kernel.checks import check_guide, check_likelihood, check_tree
 from bayescoal.kernel.likelihood.parsimony import prepare_guide
 from bayescoal.kernel.lowlevel.jit import CHECKED, compiled, inlined
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.random_numbers import below
 from bayescoal.kernel.moves.cluster import regraft_in_cluster
 from bayescoal.kernel.moves.edge_rate import change_edge_rate, redraw_root_pace
@@ -61,7 +62,7 @@ def shuffle_visits(locus: LocusState) -> None:
         visits[place] = node
 
 
-@compiled
+@apart("moves")
 def sweep(locus: LocusState, random_scan: int) -> None:
     tree, tips, nodes, rounds = locus.tree, locus.tree.tips, 2 * locus.tree.tips - 1, locus.is_mapped
     _begin(locus)

@@ -5,6 +5,7 @@ import numpy as np
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.bits import bits_of
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.structs import Struct
 
@@ -73,7 +74,7 @@ def write_table(tree: Tree, table: FloatArray) -> None:
         table[3 * row + 2] = tree.height[node]
 
 
-@compiled
+@apart("densities")
 def rank(tree: Tree) -> None:
     descents = 0
     for place in range(1, tree.tips - 1):

@@ -5,13 +5,13 @@ While there are k lineages, the wait u_k is exponential, and every k(k − 1)·u
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.special import gammaincinv
 
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.genealogy import Genealogy
+from bayescoal.ml.records import ClosedForm, Trend
 
 _EXACT_UP_TO = 30
 
@@ -28,16 +28,15 @@ def scaled_intervals(genealogy: Genealogy) -> FloatArray:
     return np.bincount(np.cumsum(~is_tip)[:-1], waits) / (genealogy.relative_size * genealogy.relative_rate)
 
 
-def closed_form(genealogies: Sequence[Genealogy]) -> dict[str, float]:
-    """Return the unbiased estimate of Θ, its standard error, and its exact 95% limits."""
+def closed_form(genealogies: Sequence[Genealogy]) -> ClosedForm:
     intervals = np.concatenate([scaled_intervals(tree) for tree in genealogies])
     total, count = float(intervals.sum()), len(intervals)
     lower, upper = (total / gammaincinv(count, [0.975, 0.025])).tolist()
     estimate = total / count
-    return {"estimate": estimate, "se": estimate / math.sqrt(count), "lower": lower, "upper": upper}
+    return ClosedForm(estimate, estimate / math.sqrt(count), lower, upper)
 
 
-def trend_test(genealogies: Sequence[Genealogy]) -> dict[str, Any] | None:
+def trend_test(genealogies: Sequence[Genealogy]) -> Trend | None:
     """Test for a trend in k(k − 1)·u_k, by Laplace's test. It needs a genealogy of three tips or more.
 
     At constant size, the running sums of a genealogy's intervals over their total are ordered
@@ -54,7 +53,7 @@ def trend_test(genealogies: Sequence[Genealogy]) -> dict[str, Any] | None:
         p_value = math.erfc(abs(z) / math.sqrt(2))
     else:
         p_value = min(1.0, 2 * _irwin_hall(min(total, count - total), count))
-    return {"z": z, "p_value": p_value, "direction": "growth" if z > 0 else "decline"}
+    return Trend(z, p_value, "growth" if z > 0 else "decline")
 
 
 def _irwin_hall(total: float, count: int) -> float:

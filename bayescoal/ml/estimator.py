@@ -10,7 +10,7 @@ import numpy as np
 from bayescoal.data.alignment import Alignment
 from bayescoal.data.errors import InputError
 from bayescoal.data.genealogy import Genealogy
-from bayescoal.data.records import to_json
+from bayescoal.data.records import from_json, to_json
 from bayescoal.ml.adaptive import run_until_stable
 from bayescoal.ml.closed_form import closed_form
 from bayescoal.ml.family import Family
@@ -19,6 +19,7 @@ from bayescoal.ml.journal import Arrays, Journal
 from bayescoal.ml.loci import HeldClock, as_loci, is_one_slow_locus, pooled_watterson, star_height
 from bayescoal.ml.peak import Peak
 from bayescoal.ml.problem import Problem
+from bayescoal.ml.records import OwnEstimates
 from bayescoal.ml.result import MLResult
 from bayescoal.ml.run import Means, Run, follow_schedule
 from bayescoal.ml.schedules import Adaptive, Schedule, as_schedule
@@ -100,7 +101,7 @@ def _add_own_estimates(result: MLResult, rng: np.random.Generator, means: Means)
     # Whatever would change a locus's own estimate changes the joint one too.
     causes = [f"{number} {result.estimates} {parts[0].schedule}".encode() for number in range(len(parts))]
     for row, genealogies in means.journal.recalled(causes, work):
-        result.loci.append(json.loads(str(row)))
+        result.own_estimates.append(from_json(OwnEstimates, json.loads(str(row))))
         drawn += int(genealogies)
         means.progress(drawn)
 
@@ -143,7 +144,7 @@ def _exact_peak(problem: Problem) -> Peak:
     family = problem.family
     surface = Surface.of_genealogies(family, problem.genealogies)
     height = max(tree.tmrca / tree.relative_rate for tree in problem.genealogies)
-    theta = closed_form(problem.genealogies)["estimate"]
+    theta = closed_form(problem.genealogies).estimate
     space = Space.around(family, problem.fixed, height, 25 if family.has_second_size else 250, 1e6 * theta)
     return Peak(surface, space, space.start(theta, 0.0, {}))
 
@@ -185,7 +186,11 @@ def _single_loci(problem: Problem) -> list[Problem]:
 
 def _own_estimate(problem: Problem, rng: np.random.Generator) -> Arrays:
     result = solve(problem, rng)
-    least = (result.weights or {}).get("at_limits")
-    row: dict[str, Any] = {"name": (problem.loci or problem.genealogies)[0].name, **result.parameter_rows()}
-    row |= {"finite_maximum": result.finite_maximum, "limits_supported": least is None or least >= SUPPORTED}
+    least = result.support.at_limits if result.support else None
+    row = OwnEstimates(
+        name=(problem.loci or problem.genealogies)[0].name,
+        parameters=result.parameters,
+        finite_maximum=result.finite_maximum,
+        limits_supported=least is None or least >= SUPPORTED,
+    )
     return [np.array(json.dumps(to_json(row))), np.array(result.genealogies)]

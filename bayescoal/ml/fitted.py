@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import Notice
@@ -11,10 +10,11 @@ from bayescoal.ml import grids
 from bayescoal.ml.family import axis_of, from_coordinate
 from bayescoal.ml.peak import Peak
 from bayescoal.ml.problem import Problem
+from bayescoal.ml.records import ConstantSize, Weights
 from bayescoal.ml.result import Interval, MLResult
 from bayescoal.ml.schedules import Adaptive
 from bayescoal.ml.surface import SUPPORTED, Local
-from bayescoal.model.parameters import THETA, G, describe
+from bayescoal.model.parameters import G, describe
 
 _NOTABLE_ERROR = 0.2
 """The Monte Carlo error, in standard errors, that deserves a warning."""
@@ -37,28 +37,33 @@ class SurfaceResult(MLResult):
         bounds = [bound for name in self.peak.space.free if (bound := self._one_sided(name))]
         if bounds:
             return f"{self._cause()} At 95%, the data say only that {' and '.join(bounds)}."
-        if self.peak.unbounded and self.constant_size:
+        if self.peak.unbounded and self.null_test:
             return (
                 f"{self._cause()} It grows without bound, so there are no limits either. "
-                f"At constant size, Θ is {self.constant_size[THETA.name]:.3g}."
+                f"At constant size, Θ is {self.null_test.theta:.3g}."
             )
         return self._cause()
 
     @property
-    def weights(self) -> dict[str, float | None] | None:
+    def support(self) -> Weights | None:
         if self.peak.surface.exact:
             return None
         at_limits = min((limit.support for limit in self.peak.limits()), default=None)
-        return {"at_maximum": self.peak.top.support, "at_limits": at_limits}
+        return Weights(self.peak.top.support, at_limits)
 
     @cached_property
-    def constant_size(self) -> dict[str, Any] | None:
+    def null_test(self) -> ConstantSize | None:
         if (null := self.peak.null) is None:
             return None
+        if self.peak.unbounded:
+            return ConstantSize(theta=math.exp(null.point[0]))
         statistic = max(2 * (self.peak.top.value - null.value), 0.0)
-        test = {"statistic": statistic, "p_value": math.erfc(math.sqrt(statistic / 2))}
-        test["mc_error"] = 2 * math.sqrt(self.peak.drop_variance(null).sum())
-        return {THETA.name: math.exp(null.point[0]), **(dict.fromkeys(test) if self.peak.unbounded else test)}
+        return ConstantSize(
+            theta=math.exp(null.point[0]),
+            statistic=statistic,
+            p_value=math.erfc(math.sqrt(statistic / 2)),
+            mc_error=2 * math.sqrt(self.peak.drop_variance(null).sum()),
+        )
 
     @property
     def notices(self) -> list[Notice]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayescoal.classical.estimators import watterson
-from bayescoal.data.alignment import BASES, Alignment
+from bayescoal.data.alignment import BASES, Alignment, shared_bases
 from bayescoal.data.arrays import is_symbolic
 from bayescoal.data.errors import InputError
 from bayescoal.data.heterozygotes import gene_copies
@@ -56,7 +56,7 @@ class DrivenLocus:
     @cached_property
     def variable_sites(self) -> int:
         """The number of sites that cannot be explained without a mutation."""
-        return sum(int(np.sum(np.bitwise_and.reduce(part.codes) == 0)) for part in self.copies)
+        return sum(int(np.sum(shared_bases(part.codes) == 0)) for part in self.copies)
 
     @property
     def shared_sites(self) -> int:

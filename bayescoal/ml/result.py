@@ -1,12 +1,13 @@
 """A maximum-likelihood answer, in named parameters."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 from bayescoal.data.arrays import FloatArray, require
 from bayescoal.data.errors import InputError, Notice
+from bayescoal.data.records import Json, to_json
 from bayescoal.ml.peak import INTERVAL_DROP
 from bayescoal.ml.problem import Problem
+from bayescoal.ml.records import ConstantSize, MaximumLikelihood, MlEstimate, OwnEstimates, Weights
 from bayescoal.ml.space import checked_values
 from bayescoal.model.demography import Demography
 
@@ -23,8 +24,7 @@ class MLResult(ABC):
         self.problem = problem
         self.genealogies = genealogies
         """How many genealogies were sampled, over all loci."""
-        self.loci: list[dict[str, Any]] = []
-        """Each locus's own estimates and limits, in the same units as the joint ones."""
+        self.own_estimates: list[OwnEstimates] = []
 
     @property
     def estimates(self) -> dict[str, float | None]:
@@ -56,54 +56,69 @@ class MLResult(ABC):
         values = {name: value for name, value in self.estimates.items() if value is not None}
         return family.history(family.point(values)) if self.finite_maximum else None
 
-    def parameter_rows(self) -> dict[str, dict[str, Any]]:
+    @property
+    def parameters(self) -> dict[str, MlEstimate]:
         rows = {}
         for name, estimate in self.estimates.items():
             lower, upper = self.interval(name)
             fixed = name in self.problem.fixed
             error = None if fixed or estimate is None else self._mc_error(name)
-            rows[name] = {
-                "estimate": estimate,
-                "lower": lower,
-                "upper": upper,
-                "mc_error": error,
-                "fixed": fixed,
-            }
+            rows[name] = MlEstimate(estimate=estimate, lower=lower, upper=upper, mc_error=error, fixed=fixed)
         return rows
 
-    def summary(self) -> dict[str, Any]:
+    @property
+    def typed(self) -> MaximumLikelihood:
+        """Everything but the arrays, as frozen records."""
+        return MaximumLikelihood(
+            parameters=self.parameters,
+            demography=self.problem.family.name,
+            change_time=self.problem.family.change_time,
+            schedule=str(self.problem.schedule) if self.problem.loci else None,
+            genealogies=self.genealogies,
+            finite_maximum=self.finite_maximum,
+            statement=self.statement,
+            weights=self.support,
+            constant_size=self.null_test,
+            loci=tuple(self.own_estimates),
+        )
+
+    def summary(self) -> Json:
         """Return everything but the arrays, as plain JSON values."""
-        return self.parameter_rows() | {
-            "demography": self.problem.family.name,
-            "change_time": self.problem.family.change_time,
-            "schedule": str(self.problem.schedule) if self.problem.loci else None,
-            "genealogies": self.genealogies,
-            "finite_maximum": self.finite_maximum,
-            "statement": self.statement,
-            "weights": self.weights,
-            "constant_size": self.constant_size,
-            "loci": self.loci,
-        }
+        return to_json(self.typed)
+
+    def parameter_rows(self) -> Json:
+        return to_json(self.parameters)
+
+    @property
+    def loci(self) -> Json:
+        """Each locus's own estimates and limits, in the same units as the joint ones."""
+        return to_json(self.own_estimates)
+
+    @property
+    def weights(self) -> Json:
+        """The effective number of genealogies at the maximum, and the least at any limit."""
+        return to_json(self.support)
+
+    @property
+    def constant_size(self) -> Json:
+        """The best constant Θ, and the likelihood-ratio test against it on one degree of freedom."""
+        return to_json(self.null_test)
 
     def __repr__(self) -> str:
         lines = [f"<Maximum likelihood, {self.problem.family.name} history>"]
-        for name, row in self.parameter_rows().items():
+        for name, row in self.parameters.items():
             estimate, lower, upper = (
-                "none" if row[key] is None else f"{row[key]:.4g}" for key in ("estimate", "lower", "upper")
+                "none" if value is None else f"{value:.4g}" for value in (row.estimate, row.lower, row.upper)
             )
-            lines.append(
-                f"  {name:<16}{estimate} " + ("(fixed)" if row["fixed"] else f"({lower} to {upper})")
-            )
+            lines.append(f"  {name:<16}{estimate} " + ("(fixed)" if row.fixed else f"({lower} to {upper})"))
         return "\n".join(lines + [f"  {notice.message}" for notice in self.notices])
 
     @property
-    def weights(self) -> dict[str, float | None] | None:
-        """The effective number of genealogies at the maximum, and the least at any limit."""
+    def support(self) -> Weights | None:
         return None
 
     @property
-    def constant_size(self) -> dict[str, float] | None:
-        """The best constant Θ, and the likelihood-ratio test against it on one degree of freedom."""
+    def null_test(self) -> ConstantSize | None:
         return None
 
     @property

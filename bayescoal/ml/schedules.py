@@ -75,7 +75,9 @@ class Adaptive:
     def __str__(self) -> str:
         if self.precision != Adaptive.precision:
             return f"adaptive:{self.max_genealogies},{self.precision}"
-        return "adaptive" + f":{self.max_genealogies}" * (self.max_genealogies != Adaptive.max_genealogies)
+        if self.max_genealogies != Adaptive.max_genealogies:
+            return f"adaptive:{self.max_genealogies}"
+        return "adaptive"
 
 
 NAMED: dict[str, Schedule | Adaptive] = {

@@ -16,6 +16,7 @@ from bayescoal.formats.escape import single_line
 from bayescoal.model.parameters import MIGRATION, THETA, describe
 from bayescoal.model.structure import ANCESTOR
 from bayescoal.run.display import sentences as words
+from bayescoal.run.display.numbers import number
 from bayescoal.run.storage.result import Result
 
 ML, POSTERIOR, DATA, GUIDE = "#d55e00", "#0072b2", "#222222", "#777777"
@@ -69,16 +70,16 @@ def time_axis(ax: Axes, result: Result, oldest: float, per_year: float | None = 
     `per_year` is the height that a year adds, if not the run's rate.
     """
     set_range(ax, "x", oldest, 0)
-    if not (dating := words.section(result, "dating")):
-        unit = "units of the tree" if words.has_own_time_unit(result) else "substitutions per site"
+    if not (dating := result.typed.dating):
+        unit = "units of the tree" if words.has_own_time_unit(result.typed) else "substitutions per site"
         ax.set_xlabel(f"time ago ({unit})")
         return
-    rate, latest = per_year or dating["rate"], dating["latest"]
+    rate, latest = per_year or dating.rate, dating.latest
     years = MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]).tick_values(latest - oldest / rate, latest)
     years = [year for year in years if latest - oldest / rate <= year <= latest]
-    labels = [f"{year:.7g}" if dating["has_dates"] else words.number(0.0 - year, 6) for year in years]
+    labels = [f"{year:.7g}" if dating.has_dates else number(0.0 - year, 6) for year in years]
     ax.set_xticks([(latest - year) * rate for year in years], labels)
-    ax.set_xlabel("date" if dating["has_dates"] else "years before the present")
+    ax.set_xlabel("date" if dating.has_dates else "years before the present")
 
 
 def chains_of(result: Result, name: str) -> FloatArray:
@@ -112,7 +113,7 @@ def plain_ticks(axis: Axis, scale: str, low: float, high: float) -> None:
     axis.set_minor_locator(NullLocator())
 
     def written(value: float, _position: int) -> str:
-        text = f"1e{np.log10(value):.0f}" if decades > 5 and value >= 1e4 else words.number(value + 0.0, 6)
+        text = f"1e{np.log10(value):.0f}" if decades > 5 and value >= 1e4 else number(value + 0.0, 6)
         return text.replace("-", "−")
 
     axis.set_major_formatter(FuncFormatter(written))

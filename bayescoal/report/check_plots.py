@@ -1,7 +1,6 @@
 """Have the chains converged, and does the model fit?"""
 
 import warnings
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +11,8 @@ from bayescoal.model.parameters import THETA
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, POSTERIOR, Style
 from bayescoal.run.display import sentences as words
+from bayescoal.run.display.numbers import p_value
+from bayescoal.run.results.checks import Mismatch, Replicated
 from bayescoal.run.storage.result import Result
 
 STATISTICS = {
@@ -34,7 +35,7 @@ def _moving_chains(result: Result, name: str) -> FloatArray:
 
 def trace(result: Result, name: str = THETA.name, ax: Axes | None = None) -> Axes:
     """Draw ArviZ's trace plot of one variable, thinned to at most 500 draws a chain."""
-    from bayescoal.bayes.compat import draw_trace
+    from bayescoal.bayes.arviz_compat import draw_trace
 
     draws, ax = _moving_chains(result, name), common.or_new(ax, 2.6)
     stride = -(-draws.shape[1] // _MOST_DRAWS)
@@ -53,7 +54,7 @@ def trace(result: Result, name: str = THETA.name, ax: Axes | None = None) -> Axe
 
 def ranks(result: Result, name: str = THETA.name, ax: Axes | None = None) -> Axes:
     """Draw ArviZ's rank plot of one variable. A single chain is split into halves."""
-    from bayescoal.bayes.compat import draw_ranks
+    from bayescoal.bayes.arviz_compat import draw_ranks
 
     draws, ax = _moving_chains(result, name), common.or_new(ax, 2.6)
     if len(draws) == 1:
@@ -81,43 +82,46 @@ def predictive(result: Result, statistic: str = "mismatch", ax: Axes | None = No
     """
     if statistic not in STATISTICS:
         raise InputError(f"Choose one of {', '.join(STATISTICS)}, not {statistic!r}.")
-    [check, *_] = result.summary.get("predictive_checks") or [{"statistics": {}}]
-    found = check.get("mismatch") if statistic == "mismatch" else check["statistics"].get(statistic)
-    if not found or found["observed"] is None:
+    found: Replicated | Mismatch | None = None
+    if checks := result.typed.predictive_checks:
+        found = checks[0].mismatch if statistic == "mismatch" else checks[0].statistics.get(statistic)
+    if found is None or found.observed is None:
         raise InputError(f"This result has no predictive check of {statistic}.")
     ax = common.or_new(ax, 3.0)
-    (_mismatch if statistic == "mismatch" else _histogram)(ax, found)
+    if isinstance(found, Mismatch):
+        _mismatch(ax, found)
+    else:
+        _histogram(ax, np.array(found.values), found.observed, found.p_value or 1.0)
     ax.set_xlabel(STATISTICS[statistic])
     common.legend_above(ax)
     return ax
 
 
-def _histogram(ax: Axes, found: dict[str, Any]) -> None:
-    values, observed = np.array(found["values"]), found["observed"]
+def _histogram(ax: Axes, values: FloatArray, observed: float, chance: float) -> None:
     low, high = min(values.min(), observed), max(values.max(), observed)
     edges = np.linspace(low - 1e-3, high + 1e-3, 21)
     if whole := np.array_equal(values, values.round()):
         step = (high - low) // 25 + 1
         edges = np.arange(low - 0.5, high + step, step)
     ax.stairs(np.histogram(values, edges)[0], edges, fill=True, color=_REPLICATES, label="replicates")
-    ax.axvline(observed, color=DATA, linewidth=1.8, label=f"observed ({words.p_value(found['p_value'])})")
+    ax.axvline(observed, color=DATA, linewidth=1.8, label=f"observed ({p_value(chance)})")
     ax.locator_params(axis="x", nbins=5, integer=whole, min_n_ticks=1)
     ax.set_ylabel("replicates")
 
 
-def _mismatch(ax: Axes, found: dict[str, Any]) -> None:
-    places = found["differences"]
+def _mismatch(ax: Axes, found: Mismatch) -> None:
+    places = found.differences
     band: Style = {"step": "mid", "color": _REPLICATES, "linewidth": 0, "label": "95% of replicates"}
-    ax.fill_between(places, found["lower"], found["upper"], alpha=0.6, **band)
-    ax.step(places, found["mean"], where="mid", color=POSTERIOR, linewidth=1, label="their mean")
+    ax.fill_between(places, found.lower, found.upper, alpha=0.6, **band)
+    ax.step(places, found.mean, where="mid", color=POSTERIOR, linewidth=1, label="their mean")
     ax.plot(
         places,
-        found["observed"],
+        found.observed,
         "o",
         color=DATA,
         markersize=3,
         clip_on=False,
-        label=f"observed ({words.p_value(found['p_value'])})",
+        label=f"observed ({p_value(found.p_value)})",
     )
     ax.locator_params(axis="x", nbins=6, integer=True)
     ax.set(ylabel="share of pairs", ylim=(0, None))

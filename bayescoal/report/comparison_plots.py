@@ -23,6 +23,7 @@ from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, Style
 from bayescoal.run.display import sentences as words
 from bayescoal.run.display import tables
+from bayescoal.run.display.numbers import Row, centre, is_fixed
 from bayescoal.run.storage.result import Result
 
 _HALF_DROP = np.log(2)
@@ -85,7 +86,7 @@ def _axis(result: Result, name: str, draws: FloatArray | None, stretch: float = 
     if (curve := _likelihood(result, f"ml_profile_{name}")) is not None:
         values += list(curve[name].values[[0, -1]])
     axis = _Axis(min(values), max(values), "log" if min(values) > 0 and not _is_signed(name) else "linear")
-    references = words.classical_estimates(result).values() if name.endswith(THETA.name) else []
+    references = words.classical_estimates(result.typed).values() if name.endswith(THETA.name) else []
     values += [0.0] if _is_signed(name) else [value for value in references if value > 0]
     wider = axis._replace(low=min(values), high=max(values))
     if np.ptp(wider.grid(2)) <= stretch * np.ptp(axis.grid(2)):
@@ -101,7 +102,7 @@ def _axis(result: Result, name: str, draws: FloatArray | None, stretch: float = 
 
 
 def _second_parameter(result: Result) -> str:
-    kind = HISTORIES.get(result.summary.get("demography") or "")
+    kind = HISTORIES.get(result.typed.demography or "")
     return (kind.parameters[1] if kind and len(kind.parameters) > 1 else G).name
 
 
@@ -130,7 +131,7 @@ def surface(result: Result, ax: Axes | None = None) -> Axes:
             handles += ax.plot(*best, "P", color=ML, markersize=8, label="ML estimate")
     steady = np.array([x.low, x.high])
     ax.plot(steady, steady * (not _is_signed(name)), color=GUIDE, linewidth=0.7)
-    for label, value in words.classical_estimates(result).items():
+    for label, value in words.classical_estimates(result.typed).items():
         if x.low < value < x.high and y.low < value * (not _is_signed(name)) < y.high:
             style: Style = {"color": DATA, "markerfacecolor": "white", "label": f"{label} Θ"}
             handles += ax.plot(value, value * (not _is_signed(name)), _MARKERS[label], **style)
@@ -193,11 +194,11 @@ def profile(result: Result, name: str = THETA.name, ax: Axes | None = None) -> A
         ax.plot(implied[name], ratio, "o", color=POSTERIOR, markersize=3, label="posterior ÷ prior")
         top = max(top, ratio.max())
     for level, row, colour in (
-        (-0.06, result.posterior.get(name), POSTERIOR),
-        (-0.13, result.ml.get(name), ML),
+        (-0.06, result.typed.posterior_rows.get(name), POSTERIOR),
+        (-0.13, result.typed.ml_rows.get(name), ML),
     ):
         _interval(ax, axis, row, level, colour)
-    for label, value in words.classical_estimates(result).items():
+    for label, value in words.classical_estimates(result.typed).items():
         if name == THETA.name and value > 0:
             ax.plot(value, 0, _MARKERS[label], color=DATA, markerfacecolor="white", label=f"{label} Θ")
     if _is_signed(name):
@@ -217,7 +218,7 @@ def _likelihood_curve(ax: Axes, axis: _Axis, result: Result, name: str) -> None:
         # Without a variable site the maximum is at 0, and the few points given lie nearly on a line.
         fine = np.geomspace(axis.low, values[-1], 100)
         values, logs, weak = fine, np.interp(fine, [0, *values], [0, *logs]), np.zeros(len(fine), bool)
-        label = "likelihood" if words.section(result, "fixed") else "likelihood at constant size"
+        label = "likelihood" if result.typed.fixed else "likelihood at constant size"
     heights = np.exp(logs)
     ax.plot(values, np.ma.masked_where(weak, heights), color=ML, label=label)
     ax.plot(values, heights, ":", color=ML, label="poorly supported" if any(heights[weak] > 0.05) else None)
@@ -225,9 +226,9 @@ def _likelihood_curve(ax: Axes, axis: _Axis, result: Result, name: str) -> None:
 
 def _prior(result: Result, name: str) -> Prior | None:
     """Only the standard models cut priors off at 0, and a model file's may be any PyMC expression."""
-    positive = not _is_signed(name) and not result.summary.get("model_file")
+    positive = not _is_signed(name) and not result.typed.model_file
     try:
-        return parse_prior(words.section(result, "priors").get(name, ""), name, positive=positive)
+        return parse_prior((result.typed.priors or {}).get(name, ""), name, positive=positive)
     except InputError:
         return None
 
@@ -243,18 +244,18 @@ def _marginal(ax: Axes, axis: _Axis, draws: FloatArray, prior: Prior | None) -> 
     ax.fill_between(values, density / density.max(), color=_SHADES["95%"], linewidth=0, label="posterior")
 
 
-def _interval(ax: Axes, axis: _Axis, row: dict[str, Any] | None, level: float, colour: str) -> None:
+def _interval(ax: Axes, axis: _Axis, row: Row | None, level: float, colour: str) -> None:
     """A missing limit, or one beyond the axis, is an arrow at the edge."""
-    if not row or row.get("fixed") or (row["lower"] is None and row["upper"] is None):
+    if not row or is_fixed(row) or (row.lower is None and row.upper is None):
         return
-    lower = axis.low if row["lower"] is None else max(row["lower"], axis.low)
-    upper = axis.high if row["upper"] is None else min(row["upper"], axis.high)
+    lower = axis.low if row.lower is None else max(row.lower, axis.low)
+    upper = axis.high if row.upper is None else min(row.upper, axis.high)
     ax.plot([lower, upper], [level] * 2, color=colour, linewidth=1.8)
     for end, edge, arrow in ((lower, axis.low, "<"), (upper, axis.high, ">")):
         if end == edge:
             ax.plot(end, level, arrow, color=colour, markersize=5, clip_on=False)
-    if (centre := row.get("median", row.get("estimate"))) is not None and axis.low <= centre <= axis.high:
-        ax.plot(centre, level, "P" if colour == ML else "o", color=colour, markersize=6)
+    if (value := centre(row)) is not None and axis.low <= value <= axis.high:
+        ax.plot(value, level, "P" if colour == ML else "o", color=colour, markersize=6)
 
 
 def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Sequence[Axes]:
@@ -271,19 +272,26 @@ def comparison(result: Result, axes: Sequence[Axes] | None = None) -> Sequence[A
 
 def loci(result: Result, name: str = THETA.name, ax: Axes | None = None) -> Axes:
     """Draw each locus's own estimate and 95% interval above the joint one, for the first 40 loci."""
-    own = tables.own_estimates(result)[:_MOST_LOCI]
-    named = [common.literal(locus["name"]) for locus in result.summary["loci"][: len(own)]]
+    own = tables.own_estimates(result.typed)[:_MOST_LOCI]
+    named = [common.literal(locus.name) for locus in result.typed.loci[: len(own)]]
     rows = [{method: found.get(name) for method, found in each.items()} for each in own]
-    rows.append({"ML": result.ml.get(name), "posterior": result.posterior.get(name)})
-    keys = ("lower", "estimate", "median", "upper")
-    drawn = [[row for row in each.values() if row and not row.get("fixed")] for each in rows]
+    rows.append({"ML": result.typed.ml_rows.get(name), "posterior": result.typed.posterior_rows.get(name)})
+    drawn = [[row for row in each.values() if row and not is_fixed(row)] for each in rows]
     values = [
-        v for each in drawn for row in each for v in map(row.get, keys) if v and (_is_signed(name) or v > 0)
+        v
+        for each in drawn
+        for row in each
+        for v in (row.lower, centre(row), row.upper)
+        if v and (_is_signed(name) or v > 0)
     ]
     if not any(drawn[:-1]) or len(set(values)) < 2:
         raise InputError(f"This plot needs several loci, each with its own estimate of {name!r}.")
     ax = common.or_new(ax, 1.4 + 0.2 * len(rows))
-    axis = _Axis(min(values) / 1.3, max(values) * 1.3, "log")
+    centres = [v for each in drawn for row in each if (v := centre(row))] or values
+    # A weak locus's limit can lie dozens of decades away.
+    axis = _Axis(
+        max(min(values), min(centres) / 100) / 1.3, min(max(values), max(centres) * 100) * 1.3, "log"
+    )
     if _is_signed(name):
         width = float(np.median(np.abs(values))) / 2
         axis = _Axis(

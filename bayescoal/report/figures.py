@@ -30,6 +30,8 @@ _STYLE = {
     "font.size": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    # Without a fixed place, even an absent title makes Matplotlib measure every label again.
+    "axes.titley": 1.0,
     # The browser draws the text, so names in any script appear.
     "svg.fonttype": "none",
     "svg.hashsalt": "bayescoal",
@@ -51,7 +53,7 @@ class _Panel(NamedTuple):
 def images(result: Result, cores: int | None = None) -> dict[str, list[Image]]:
     """Return each section's figures, leaving out those that this result has no data for."""
     sections = {
-        "comparison": _snp_comparison if result.summary["analysis"] == "snp" else _comparison,
+        "comparison": _snp_comparison if result.typed.analysis == "snp" else _comparison,
         "loci": _loci,
         "size": _size,
         "clock": _clock,
@@ -94,16 +96,16 @@ def _lay_out(figure: Figure) -> None:
 
 def _parameters(result: Result) -> list[str]:
     """With dates, those in which ML works come first, for the comparison's sake."""
-    of_ml = [name for name in tables.ml_rows(result.ml) if f"ml_profile_{name}" in result.datasets]
+    of_ml = [name for name in result.typed.ml_rows if f"ml_profile_{name}" in result.datasets]
     return (
-        list(dict.fromkeys(of_ml + words.main_parameters(result)))[:_MOST_PROFILES]
+        list(dict.fromkeys(of_ml + words.main_parameters(result.typed)))[:_MOST_PROFILES]
         or list(result.posterior)[:4]
     )
 
 
 def _comparison(result: Result) -> Iterator[_Panel]:
     caption = "Joint regions. A grey line, if in range, is constant size."
-    if words.section(result, "dating") and result.ml:
+    if result.typed.dating and result.ml:
         caption += " ML holds the mutation rate, so its region can be the narrower."
     if "ml_surface" in result.datasets:
         caption += " The likelihood's 95% region lies within 3 log units of its maximum."
@@ -118,21 +120,23 @@ def _comparison(result: Result) -> Iterator[_Panel]:
 def _snp_comparison(result: Result) -> Iterator[_Panel]:
     yield _Panel(partial(plots.snp_likelihood, result), "The log-likelihood, and each method's 95% interval.")
     yield _Panel(partial(plots.tau_delta, result), "The likelihood of the change's age τ and its depth δ.")
-    for name in [name for name in words.main_parameters(result) if name in result.posterior][:2]:
+    for name in [name for name in words.main_parameters(result.typed) if name in result.posterior][:2]:
         yield _Panel(partial(plots.profile, result, name), f"The posterior of {words.symbol(name)}.")
 
 
 def _loci(result: Result) -> Iterator[_Panel]:
-    count = len(tables.own_estimates(result))
+    count = len(tables.own_estimates(result.typed))
     for name in _parameters(result) if count else []:
-        caption = f"{words.symbol(name)} from each locus alone, with 95% intervals. An arrow is an open end."
-        caption += " Only the first 40 loci are drawn." * (count > 40)
+        caption = (
+            f"{words.symbol(name)} from each locus alone, with 95% intervals. An arrow runs off the axis."
+        )
+        caption += " Only the first 40 loci are drawn." if count > 40 else ""
         yield _Panel(partial(plots.loci, result, name), caption, 1.3 + 0.19 * min(count, 40))
 
 
 def _size(result: Result) -> Iterator[_Panel]:
     caption = "The present is on the right, and the plot begins near the sample's common ancestor."
-    if result.summary.get("demography") not in ("skygrid", None):
+    if result.typed.demography not in ("skygrid", None):
         caption += " The curve's shape is the model's assumption; only its parameters are estimated."
     yield _Panel(partial(plots.size, result), caption)
     caption = "The first tree's scaled waits. They are lower near the root if the population has grown."
@@ -145,18 +149,18 @@ def _clock(result: Result) -> Iterator[_Panel]:
 
 
 def _flows(result: Result) -> Iterator[_Panel]:
-    caption = "Posterior medians. Each arrow points the way that migrants move, forwards in time."
+    structure, caption = result.typed.structure, "Posterior medians."
+    if structure and structure.flows:
+        caption += " Each arrow points the way that migrants move, forwards in time."
     yield _Panel(
-        partial(plots.flows, result),
-        caption,
-        2.8 if len(words.section(result, "structure").get("populations", "")) == 2 else 4.6,
+        partial(plots.flows, result), caption, 2.8 if structure and len(structure.populations) == 2 else 4.6
     )
 
 
 def _chains(result: Result) -> Iterator[_Panel]:
     """The history's parameters, then whichever other variables mixed worst."""
     rows = {name: row for name, row in result.posterior.items() if row["ess_bulk"] is not None}
-    first = [name for name in words.main_parameters(result) if name in rows][:2]
+    first = [name for name in words.main_parameters(result.typed) if name in rows][:2]
     for name in list(dict.fromkeys(first + sorted(rows, key=lambda name: rows[name]["ess_bulk"])))[
         :_MOST_TRACES
     ]:
@@ -167,22 +171,20 @@ def _chains(result: Result) -> Iterator[_Panel]:
 def _fit(result: Result) -> Iterator[_Panel]:
     caption = "The observed and the fitted spectrum. Most residuals should lie in the grey band."
     yield _Panel(partial(plots.spectrum, result), caption, 4.2, rows=2)
-    pooled = len(result.summary["loci"]) > 1
+    pooled = len(result.typed.loci) > 1
     for statistic, label in STATISTICS.items():
         caption = "The mismatch distribution" if statistic == "mismatch" else label[0].upper() + label[1:]
-        last = " The last class holds all greater differences too." * (statistic == "mismatch")
+        last = " The last class holds all greater differences too." if statistic == "mismatch" else ""
         how = {"mismatch": ", pooled", "tajimas_d": ", averaged"}.get(statistic, ", summed") + " over loci"
-        yield _Panel(partial(plots.predictive, result, statistic), f"{caption}{how * pooled}.{last}", 2.5)
+        yield _Panel(
+            partial(plots.predictive, result, statistic), f"{caption}{how if pooled else ''}.{last}", 2.5
+        )
 
 
 def _tree(result: Result) -> Iterator[_Panel]:
-    locus = result.summary["loci"][0]
-    tips = locus.get("gene_copies", locus["sequences"])
-    kind = (
-        "The given genealogy"
-        if result.summary["analysis"] == "tree"
-        else "The maximum clade credibility tree"
-    )
-    caption = kind + (" of the first locus." if len(result.summary["loci"]) > 1 else ".")
-    caption += f" Its {tips:,} tips are too many to name." * (tips > NAMED_TIPS)
+    locus = result.typed.loci[0]
+    tips = getattr(locus, "gene_copies", None) or locus.sequences
+    kind = "The given genealogy" if result.typed.analysis == "tree" else "The maximum clade credibility tree"
+    caption = kind + (" of the first locus." if len(result.typed.loci) > 1 else ".")
+    caption += f" Its {tips:,} tips are too many to name." if tips > NAMED_TIPS else ""
     yield _Panel(partial(plots.tree, result, 0), caption, tree_height(tips))

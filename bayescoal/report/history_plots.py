@@ -16,8 +16,6 @@ from bayescoal.model.units import Units
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR
 from bayescoal.run.building.histories import history, size_through_time
-from bayescoal.run.display import sentences as words
-from bayescoal.run.display import tables
 from bayescoal.run.storage.result import Result
 
 _MOST_DECADES = 4
@@ -32,7 +30,7 @@ def size(result: Result, ax: Axes | None = None) -> Axes:
     sites give the size relative to today's.
     """
     best, band = _ml_history(result), result.datasets.get("size_through_time")
-    if result.summary["analysis"] == "snp" and result.trace is not None:
+    if result.typed.analysis == "snp" and result.trace is not None:
         band = _snp_band(result)
     if band is not None and "population" in band.dims:
         return _sizes_of_populations(result, band, common.or_new(ax))
@@ -70,12 +68,12 @@ def size(result: Result, ax: Axes | None = None) -> Axes:
 
 def _size_unit(result: Result) -> float:
     """Return the Θ that is drawn as 1."""
-    dating = words.section(result, "dating")
-    return THETA.per_calendar_unit(dating["rate"]) if dating else 2.0 if _is_relative(result) else 1.0
+    dating = result.typed.dating
+    return THETA.per_calendar_unit(dating.rate) if dating else 2.0 if _is_relative(result) else 1.0
 
 
 def _size_label(result: Result) -> str:
-    return (THETA.in_years if words.section(result, "dating") else THETA).label
+    return (THETA.in_years if result.typed.dating else THETA).label
 
 
 def _sizes_of_populations(result: Result, bands: Dataset, ax: Axes) -> Axes:
@@ -96,38 +94,33 @@ def _sizes_of_populations(result: Result, bands: Dataset, ax: Axes) -> Axes:
 
 
 def _is_relative(result: Result) -> bool:
-    return result.summary["analysis"] == "snp" and THETA.name not in {*result.posterior, *result.ml}
+    return result.typed.analysis == "snp" and THETA.name not in {*result.posterior, *result.ml}
 
 
-def _snp_history(result: Result, values: dict[str, float]) -> Epochs:
+def _snp_history(demography: str, values: dict[str, float]) -> Epochs:
     """At Θ = 2, time is in generations per gene copy."""
-    kind = HISTORIES[result.summary["demography"]]
+    kind = HISTORIES[demography]
     return kind.of(kind.values_of_shape(values, values.get(THETA.name, 2.0))).epochs()
 
 
 def _snp_band(result: Result) -> Dataset:
     names = [name for name in (THETA.name, KAPPA.name, TAU.name, DELTA.name) if name in result.posterior]
     draws = np.column_stack([result.draws(name) for name in names])
-    histories = [
-        _snp_history(result, dict(zip(names, row, strict=True))) for row in draws[:: len(draws) // 500 + 1]
-    ]
-    middle = _snp_history(result, {name: result.posterior[name]["median"] for name in names})
+    demography, thinned = str(result.typed.demography), draws[:: len(draws) // 500 + 1]
+    histories = [_snp_history(demography, dict(zip(names, row, strict=True))) for row in thinned]
+    middle = _snp_history(demography, {name: result.posterior[name]["median"] for name in names})
     return size_through_time(histories, _root_age(middle))
 
 
 def _ml_history(result: Result) -> Epochs | None:
-    values = {name: row["estimate"] for name, row in tables.ml_rows(result.ml).items()}
-    if (
-        words.section(result, "structure")
-        or not values
-        or not result.ml["finite_maximum"]
-        or None in values.values()
-        or values.get(DELTA.name) == 0
-    ):
+    if (ml := result.typed.ml) is None or not ml.finite_maximum or result.typed.structure:
         return None
-    if result.summary["analysis"] == "snp":
-        return _snp_history(result, values)
-    return history(result.ml["demography"], values | {TIME.name: result.ml["change_time"]}).epochs()
+    values = {name: row.estimate for name, row in ml.parameters.items() if row.estimate is not None}
+    if len(values) < len(ml.parameters) or values.get(DELTA.name) == 0:
+        return None
+    if result.typed.analysis == "snp":
+        return _snp_history(str(result.typed.demography), values)
+    return history(ml.demography, values | {TIME.name: ml.change_time}).epochs()
 
 
 def _root_age(fitted: Epochs) -> float:
@@ -137,10 +130,10 @@ def _root_age(fitted: Epochs) -> float:
 
 
 def _real_axes(ax: Axes, result: Result) -> None:
-    real = words.section(result, "real_units")
-    if not real.get("mutation_rate") or words.section(result, "dating"):
+    real = result.typed.real_units
+    if real is None or not real.mutation_rate or result.typed.dating:
         return
-    units = Units(*(real[key] for key in ("mutation_rate", "per", "generation_time", "inheritance")))
+    units = Units(real.mutation_rate, str(real.per), real.generation_time, str(real.inheritance))
     unit, rate = list(units.rates.items())[-1]
     top = ax.secondary_xaxis("top", functions=_scaling(1 / rate))
     top.set_xlabel(f"{unit}s ago")
@@ -148,7 +141,7 @@ def _real_axes(ax: Axes, result: Result) -> None:
     if "generation" in units.rates:
         each = float(units.individuals(1.0))
         right = ax.secondary_yaxis("right", functions=_scaling(each))
-        right.set_ylabel(f"effective size ({real['individuals'].partition(',')[0]})")
+        right.set_ylabel(f"effective size ({str(real.individuals).partition(',')[0]})")
         common.plain_ticks(right.yaxis, "log", *ax.get_ylim())
 
 
@@ -158,11 +151,11 @@ def _scaling(factor: float) -> tuple[Callable[[ArrayLike], ArrayLike], Callable[
 
 def intervals(result: Result, ax: Axes | None = None) -> Axes:
     """Draw k(k − 1)·u_k for each wait u_k of the first known genealogy. At constant size all have mean Θ."""
-    if (known := result.datasets.get("genealogy")) is None:
+    if (known := result.datasets.get("genealogy")) is None or result.typed.closed_form is None:
         raise InputError("This plot needs the result of fit_trees.")
     ax, scaled = common.or_new(ax), known["scaled_interval"].values
     lineages, positive = np.arange(len(scaled) + 1, 1, -1), scaled > 0
-    theta = result.summary["closed_form"]["estimate"]
+    theta = result.typed.closed_form.estimate
     ax.plot(lineages[positive], scaled[positive], "o", color=DATA, markersize=2.5, label="one wait")
     ax.axhline(theta, color=GUIDE, linestyle="--", linewidth=1, label="Θ at constant size")
     common.set_range(ax, "y", min(theta, scaled[positive].min()) / 2, max(theta, scaled.max()) * 2, "log")

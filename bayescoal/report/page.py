@@ -14,6 +14,7 @@ from bayescoal.report import figures, methods, plots
 from bayescoal.run.background import Background
 from bayescoal.run.display import sentences as words
 from bayescoal.run.display import tables
+from bayescoal.run.display.numbers import number
 from bayescoal.run.storage.folders import REPORT, write_text
 from bayescoal.run.storage.result import Result
 
@@ -28,9 +29,8 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> Path:
 
 
 @contextmanager
-def reporting(result: Result, folder: Path, option: int | str | None) -> Iterator[None]:
-    """Draw the report while the block saves the result, and write it afterwards. `option` is --cores."""
-    cores = None if option is None else int(option)
+def reporting(result: Result, folder: Path, cores: int | None) -> Iterator[None]:
+    """Draw the report while the block saves the result, and write it afterwards."""
     with Background(partial(render, result, cores), cores) as page:
         yield
         write_text(folder / REPORT, page.result())
@@ -45,10 +45,10 @@ def render(result: Result, cores: int | None = None) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    paragraph = methods.paragraph(result)
+    paragraph = methods.paragraph(result.typed)
     return templates.get_template("page.html.j2").render(
-        result=result,
-        summary=result.summary,
+        summary=result.typed,
+        number=number,
         words=words,
         tables=tables,
         images=figures.images(result, cores),

@@ -8,7 +8,7 @@ from bayescoal.data.errors import InputError
 from bayescoal.model.parameters import THETA
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, Style
-from bayescoal.run.display import sentences as words
+from bayescoal.run.display.numbers import number
 from bayescoal.run.storage.result import Result
 
 _NAMED_OUTLIERS, _LABELLED_FLOWS = 6, 6
@@ -22,9 +22,7 @@ def root_to_tip(result: Result, ax: Axes | None = None) -> Axes:
     is_outlier, ends = np.isin(line.names, line.outliers), np.array([heights.max(), heights.min()])
     ax.plot(heights[~is_outlier], distances[~is_outlier], "o", color=POSTERIOR, alpha=0.6, markersize=3.5)
     fitted = distances.mean() - line.rate * (ends - heights.mean())
-    ax.plot(
-        ends, fitted, color=GUIDE, label=f"slope {words.number(line.rate)} a year, R² = {line.r_squared:.2f}"
-    )
+    ax.plot(ends, fitted, color=GUIDE, label=f"slope {number(line.rate)} a year, R² = {line.r_squared:.2f}")
     if is_outlier.any():
         ax.plot(heights[is_outlier], distances[is_outlier], "D", color=ML, markersize=4, label="outliers")
     for tip in np.flatnonzero(is_outlier)[:_NAMED_OUTLIERS]:
@@ -46,7 +44,7 @@ def flows(result: Result, ax: Axes | None = None) -> Axes:
     ax, names = common.or_new(ax), structure.populations
     angles = np.pi - 2 * np.pi * np.arange(len(names)) / len(names)
     places = dict(zip(names, np.column_stack([np.cos(angles), np.sin(angles)]), strict=True))
-    fixed = {"median": words.section(result, "fixed").get(THETA.name)}
+    fixed = {"median": result.typed.fixed.get(THETA.name)}
     sizes = {name: result.posterior.get(THETA.of(name).name, fixed)["median"] for name in names}
     widths = {
         name: max(150 / (len(names) + 1) * (size / max(sizes.values())) ** 0.5, 12)
@@ -57,7 +55,7 @@ def flows(result: Result, ax: Axes | None = None) -> Axes:
         ax.plot(*place, "o", color=colours[name], markersize=widths[name], clip_on=False)
         side = 1 if place[1] > 0.1 else -1
         text, shift = (
-            f"{common.literal(name)}\nΘ = {words.number(sizes[name], 2)}",
+            f"{common.literal(name)}\nΘ = {number(sizes[name], 2)}",
             (0, side * (widths[name] / 2 + 3)),
         )
         ax.annotate(
@@ -82,7 +80,7 @@ def flows(result: Result, ax: Axes | None = None) -> Axes:
         ax.add_patch(FancyArrowPatch(start, end, arrowstyle="-|>", connectionstyle="arc3,rad=0.2", **style))
         if len(migrants) <= _LABELLED_FLOWS:
             middle = (start + end) / 2 + 0.1 * np.array([end[1] - start[1], start[0] - end[0]])
-            text = f"{words.number(count, 2)} (M {words.number(result.posterior[flow.migration]['median'])})"
+            text = f"{number(count, 2)} (M {number(result.posterior[flow.migration]['median'])})"
             box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.9}
             ax.text(
                 middle[0],

@@ -13,8 +13,11 @@ from xarray import Dataset
 
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import InputError
+from bayescoal.ml.records import MlEstimate
 from bayescoal.model.parameters import DELTA, KAPPA, TAU
 from bayescoal.report.axes import DATA, GUIDE, ML, POSTERIOR, legend_above, or_new
+from bayescoal.run.display.numbers import Row, centre
+from bayescoal.run.results.snps import BlockBootstrap
 from bayescoal.run.storage.result import Result
 
 _INTERVAL_DROP, _REGION_DROP, _PLOTTED_DROP = 1.92, 3.0, 8.0
@@ -61,8 +64,8 @@ def plot_spectrum(result: Result, axes: Sequence[Axes] | None = None) -> Sequenc
         label="observed",
         zorder=3,
     )
-    top.plot(copies, expected, color=ML, label=f"ML fit, {result.summary['demography']}", zorder=2.5)
-    if result.summary["demography"] != "constant":
+    top.plot(copies, expected, color=ML, label=f"ML fit, {result.typed.demography}", zorder=2.5)
+    if result.typed.demography != "constant":
         top.plot(copies, constant, "--", color=GUIDE, linewidth=1, label="constant size")
     if observed.min() > 0 and observed.max() > 30 * observed.min():
         top.set_yscale("log")
@@ -75,7 +78,7 @@ def plot_spectrum(result: Result, axes: Sequence[Axes] | None = None) -> Sequenc
     bottom.axhspan(-2, 2, color=GUIDE, alpha=0.18, linewidth=0)
     bottom.axhline(0, color=GUIDE, linewidth=0.6)
     bottom.bar(copies, residuals, width=0.7 * widths, color=ML)
-    allele = "minor" if result.summary["snps"]["design"]["folded"] else "derived"
+    allele = "minor" if result.typed.snps and result.typed.snps.design.folded else "derived"
     bottom.set(xlabel=f"copies of the {allele} allele", ylabel="residual (SD)")
     if len(starts) < data.sizes["copies"]:
         for each in axes:
@@ -100,20 +103,22 @@ def plot_likelihood_curve(result: Result, ax: Axes | None = None) -> Axes:
     values, heights = curve[name].values, curve["log_likelihood"].values
     ax.plot(values, heights, color=ML, label="likelihood" if name == KAPPA.name else "profile likelihood")
     ax.axhline(-_INTERVAL_DROP, color=GUIDE, linewidth=1, linestyle="--", label="95% limit")
-    intervals = [
-        ("ML", result.ml.get(name), "estimate", ML),
-        ("bootstrap", (result.summary.get("bootstrap") or {}).get(name), "estimate", DATA),
-        ("posterior", result.posterior.get(name), "median", POSTERIOR),
+    summary = result.typed
+    resampled = summary.bootstrap.limits.get(name) if isinstance(summary.bootstrap, BlockBootstrap) else None
+    intervals: list[tuple[str, Row | None, str]] = [
+        ("ML", summary.ml_rows.get(name), ML),
+        ("bootstrap", MlEstimate(**vars(resampled)) if resampled else None, DATA),
+        ("posterior", summary.posterior_rows.get(name), POSTERIOR),
     ]
-    shown = [(label, row, centre, colour) for label, row, centre, colour in intervals if row]
-    ends = [values[0], values[-1], *(row[key] for _, row, _, _ in shown for key in ("lower", "upper"))]
-    ends = [end for end in ends if end is not None and (end > 0 or name == KAPPA.name)]
+    shown = [(label, row, colour) for label, row, colour in intervals if row]
+    limits = [values[0], values[-1], *(end for _, row, _ in shown for end in (row.lower, row.upper))]
+    ends = [end for end in limits if end is not None and (end > 0 or name == KAPPA.name)]
     low, high = min(ends), max(ends)
-    for level, (label, row, centre, colour) in enumerate(shown, 1):
-        span = [max(row["lower"] or low, low), high if row["upper"] is None else row["upper"]]
+    for level, (label, row, colour) in enumerate(shown, 1):
+        span = [max(row.lower or low, low), high if row.upper is None else row.upper]
         ax.plot(span, [0.45 * level] * 2, color=colour, linewidth=3, alpha=0.6, label=f"{label}, 95%")
-        if row.get(centre) is not None:
-            ax.plot(row[centre], 0.45 * level, "o", color=colour, markersize=5, clip_on=False)
+        if (value := centre(row)) is not None:
+            ax.plot(value, 0.45 * level, "o", color=colour, markersize=5, clip_on=False)
     _scale(ax.xaxis, ax.set_xscale, low, high)
     ax.set(xlim=(low, high), ylim=(-_PLOTTED_DROP, 0.45 * len(shown) + 0.5))
     ax.set(xlabel=_LABELS[name], ylabel="log-likelihood − maximum")

@@ -14,7 +14,6 @@ from bayescoal.data.errors import InputError
 from bayescoal.data.genealogy import Genealogy
 from bayescoal.report import axes as common
 from bayescoal.report.axes import DATA, POSTERIOR, Style
-from bayescoal.run.display import sentences as words
 from bayescoal.run.storage.result import Result
 
 NAMED_TIPS = 100
@@ -39,7 +38,9 @@ def tree(result: Result, locus: int = 0, ax: Axes | None = None) -> Axes:
     above = np.repeat(np.arange(tips, len(ages)), 2)
     corners = [(ages[below], rows[below]), (ages[above], rows[below]), (ages[above], rows[above])]
     palette = common.colours_of(
-        words.section(result, "structure").get("populations") or dict.fromkeys(genealogy.populations[:tips])
+        structure.populations
+        if (structure := result.typed.structure)
+        else dict.fromkeys(genealogy.populations[:tips])
     )
     colours = (
         [palette.get(genealogy.populations[node], DATA) for node in below] if genealogy.populations else DATA
@@ -70,7 +71,7 @@ def tree_height(tips: int) -> float:
 
 
 def _summary_tree(result: Result, locus: int) -> SummaryTree:
-    if result.trace is None or result.summary["analysis"] != "fit":
+    if result.trace is None or result.typed.analysis != "fit":
         raise InputError("This plot needs the posterior of `fit`, or the first genealogy given to `tree`.")
     from bayescoal.bayes.trace import GENEALOGIES, read_genealogies
 

@@ -46,7 +46,7 @@ def head_start(job: Job) -> "Background[LikelihoodAnalysis | None]":
 
     That is ML, if it is quick and holds nothing. Otherwise it is compiling the kernel, if that is needed.
     """
-    from bayescoal.kernel.fixed_parameters import compile_kernel, is_compiled
+    from bayescoal.kernel.readiness import compile_kernel, is_compiled
 
     settings = job.settings
     has_more = job.model_file or settings.structure or settings.bootstrap or settings.scheduler

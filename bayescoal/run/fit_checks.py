@@ -22,11 +22,7 @@ class FitChecks:
 def check_fit(job: Job, posterior: "Posterior | None") -> FitChecks:
     if job.model_file or not job.settings.checks:
         return FitChecks()
-    notices = (
-        data_checks.after_fitting(job.loci, posterior.estimate)
-        if posterior
-        else data_checks.after_fitting(job.loci, _nothing)
-    )
+    notices = data_checks.after_fitting(job.loci, posterior.estimate if posterior else _nothing)
     if posterior is None or job.settings.method == "ml":
         return FitChecks(notices=notices)
     from bayescoal.run.derived.from_draws import replicate_data

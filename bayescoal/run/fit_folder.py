@@ -13,6 +13,7 @@ from bayescoal.model.parameters import MUTATION_RATE
 from bayescoal.model.site_options import SiteSettings
 from bayescoal.model.substitution import SubstitutionModel
 from bayescoal.run.job import Job
+from bayescoal.run.progress import Narrator
 from bayescoal.run.reading import data_digest
 from bayescoal.run.run_files import Run, read_run
 from bayescoal.run.storage.checkpoints import Checkpoints
@@ -109,7 +110,7 @@ def begin(folder: Path, job: Job, design: "Design | None", resume: bool) -> Chec
 
 
 @contextmanager
-def ml_journal(folder: Path | None, job: Job) -> Iterator[Journal]:
+def ml_journal(folder: Path | None, job: Job, narrator: Narrator) -> Iterator[Journal]:
     """Yield what ML had drawn before. It is saved now and then and after Ctrl-C, and deleted at the end."""
     if folder is None or not job.settings.wants_ml:
         yield Journal()
@@ -123,7 +124,8 @@ def ml_journal(folder: Path | None, job: Job) -> Iterator[Journal]:
     try:
         journal = Journal(store.read(), save_if_due)
     except InputError:
-        journal = Journal(None, save_if_due)  # it would only have saved time
+        narrator.say(f"{store.path} is damaged, or from other data or a later version. ML starts afresh.")
+        journal = Journal(None, save_if_due)
     try:
         yield journal
     except KeyboardInterrupt:

@@ -43,7 +43,7 @@ def carry_out(
             if posterior:
                 posterior.sample(checkpoints)
             checking = Background(partial(check_fit, job, posterior), job.settings.cores)
-            with checking, fit_folder.ml_journal(folder, job) as journal:
+            with checking, fit_folder.ml_journal(folder, job, narrator) as journal:
                 estimates = estimate(job, posterior, early, journal, narrator)
                 derived, checks = _derive(job, posterior, exports), checking.result()
         except KeyboardInterrupt:

@@ -45,7 +45,7 @@ SILENT = Narrator(enabled=False)
 
 
 def announce_compiling(narrator: Narrator) -> None:
-    from bayescoal.kernel.fixed_parameters import is_compiled
+    from bayescoal.kernel.readiness import is_compiled
 
     if not is_compiled():
-        narrator.say("Compiling the sampler. This takes up to a minute, and happens only once.")
+        narrator.say("Compiling the sampler. This takes about half a minute, and happens only once.")

@@ -17,9 +17,9 @@ from bayescoal.formats.dates.spelling import format_time
 from bayescoal.formats.text import read_text
 from bayescoal.model.site_options import CODON, PURINE_PYRIMIDINE, SiteSettings
 from bayescoal.run.options.settings import LocusOptions, ModelFileOption, Settings
+from bayescoal.run.results.summary import FORMAT_VERSION
 from bayescoal.run.storage.checkpoints import former_folder
 from bayescoal.run.storage.folders import CHECKPOINT, DATA_FILES, RUN_FILE
-from bayescoal.run.storage.result import FORMAT_VERSION
 from bayescoal.run.storage.run_paths import moved, names_a_file, run_text
 
 READING, RELATIVE = ReadOptions.names(), LocusOptions.names()
@@ -195,10 +195,10 @@ def _located(options: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not names_a_file(name, value):
             continue
         if not isinstance(value, str | os.PathLike):
-            hint = ' Choose a substitution model with substitution="HKY", ts_tv=2 and so on.' * (
-                name == "model"
+            hint = ' Choose a substitution model with substitution="HKY", ts_tv=2 and so on.'
+            raise InputError(
+                f"{name} must be the name of a file, not {value!r}.{hint if name == 'model' else ''}"
             )
-            raise InputError(f"{name} must be the name of a file, not {value!r}.{hint}")
         found[name] = os.path.abspath(folder / os.path.expanduser(value))
     categories = options.get("site_categories")
     named = isinstance(categories, str | os.PathLike) and categories not in (CODON, PURINE_PYRIMIDINE)

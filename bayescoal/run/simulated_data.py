@@ -23,8 +23,8 @@ from bayescoal.model.site_options import PURINE_PYRIMIDINE, SiteSettings
 from bayescoal.model.structure import Structure
 from bayescoal.model.substitution import SubstitutionModel
 from bayescoal.run.options.simulation import SUFFIXES, SimulationOptions
+from bayescoal.run.results.summary import FORMAT_VERSION
 from bayescoal.run.storage.folders import prepare_folder, replacing
-from bayescoal.run.storage.result import FORMAT_VERSION
 from bayescoal.simulation.loci import simulate
 
 RECORD = "simulation.json"

@@ -4,11 +4,12 @@ records.
 
 import time
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from xarray import Dataset
 
-from bayescoal.classical.estimators import locus_summary
+from bayescoal.classical.estimators import locus_statistics
 from bayescoal.data.arrays import Trace
 from bayescoal.model.locus import Locus
 from bayescoal.model.parameters import MIGRANTS, MIGRATION, MUTATION_RATE
@@ -19,8 +20,10 @@ from bayescoal.run.estimation import Estimates
 from bayescoal.run.fit_checks import FitChecks
 from bayescoal.run.job import Job, Screening
 from bayescoal.run.reading import data_digest
-from bayescoal.run.results.summary import Dating, Flow, PopulationStructure
-from bayescoal.run.storage.result import Result, new_summary
+from bayescoal.run.results.loci import SegmentSummary, SequenceLocus
+from bayescoal.run.results.summary import Dating, Flow, PopulationStructure, Summary, Timing
+from bayescoal.run.sampling.draws import Table
+from bayescoal.run.storage.result import Result
 
 if TYPE_CHECKING:
     from bayescoal.run.sampling.posterior import Posterior
@@ -54,47 +57,46 @@ def summarise(found: Findings, began: float) -> Result:
     )
     interrupted = [notice for notice in found.estimates.notices if notice.code == "interrupted"]
     notices = [*interrupted, *found.screening.notices, *found.estimates.notices, *found.checks.notices]
-    loci = [_locus(locus, job) for locus in job.loci]
-    for locus, own in zip(loci, found.estimates.own_posteriors, strict=False):
-        locus["posterior"] = own
-    summary = new_summary(
-        "fit",
-        data_checks.condensed(notices + (posterior.notices if posterior else [])),
+    own_posteriors = found.estimates.own_posteriors
+    loci = tuple(_locus(locus, job, own) for locus, own in zip_longest(job.loci, own_posteriors))
+    summary = Summary(
+        analysis="fit",
         loci=loci,
         method=settings.method,
         demography=None if job.model_file else settings.demography,
-        substitution=" | ".join({part["model"]: None for each in loci for part in each["segments"]}) or None,
+        substitution=" | ".join({part.model: None for each in loci for part in each.segments}) or None,
         rate_choice=job.rate_choice,
         model_file=job.model_file,
         fixed=settings.fixed,
-        skygrid_times=found.posterior and found.posterior.design.constants.get("skygrid_times"),
         seed=settings.seed,
         data_sha256=data_digest(job.loci),
-        timing={
-            "sampling_s": found.posterior.seconds if found.posterior else 0.0,
-            "ml_s": likelihood.seconds,
-        },
         dating=_dating(found),
         structure=_structure(found),
         real_units=real_units,
         predictive_checks=found.checks.predictive,
         worst_loci=found.checks.worst_loci,
-        **likelihood.sections() | (posterior.sections() if posterior else {"convergence": None}),
+        timing=Timing(total_s=time.perf_counter() - began),
+        warnings=tuple(data_checks.condensed(notices + (posterior.notices if posterior else []))),
     )
+    summary = likelihood.added_to(summary)
+    if found.posterior:
+        summary = found.posterior.added_to(summary, is_reported=posterior is not None)
     files = job.run.files(settings) | history_file | found.derived.files
-    result = Result(summary, found.derived.trace, likelihood.datasets | found.derived.datasets, files)
-    summary["timing"]["total_s"] = time.perf_counter() - began
-    return result
+    return Result(summary.as_json(), found.derived.trace, likelihood.datasets | found.derived.datasets, files)
 
 
-def _locus(locus: Locus, job: Job) -> dict[str, Any]:
-    whole = locus.whole
+def _locus(locus: Locus, job: Job, own_posterior: Table | None) -> SequenceLocus:
     parts = [
-        {"name": part.alignment.name, "sites": part.alignment.sites, "model": _model_text(part.sites)}
+        SegmentSummary(part.alignment.name, part.alignment.sites, _model_text(part.sites))
         for part in locus.segments
     ]
-    relative = {"relative_size": whole.relative_size, "relative_rate": whole.relative_rate}
-    return locus_summary(whole) | relative | {"segments": [] if job.model_file else parts}
+    return SequenceLocus(
+        **vars(locus_statistics(locus.whole)),
+        relative_size=locus.whole.relative_size,
+        relative_rate=locus.whole.relative_rate,
+        segments=() if job.model_file else tuple(parts),
+        posterior=own_posterior,
+    )
 
 
 def _model_text(sites: object) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayescoal.classical.estimators import sampling_summary
+from bayescoal.classical.records import sampling_range
 from bayescoal.data import options as read
 from bayescoal.data.errors import InputError, Notice
 from bayescoal.data.genealogy import Genealogy
@@ -28,8 +28,9 @@ from bayescoal.run.evidence.weighing import weigh
 from bayescoal.run.options.settings import LocusOptions, Settings
 from bayescoal.run.options.trees import SETTINGS, TreeOptions
 from bayescoal.run.progress import Narrator
-from bayescoal.run.results.summary import Dating
-from bayescoal.run.storage.result import Result, new_summary
+from bayescoal.run.results.loci import TreeLocus
+from bayescoal.run.results.summary import Dating, Summary, Timing
+from bayescoal.run.storage.result import Result
 
 _SATURATED_HEIGHT = 10.0
 
@@ -45,9 +46,7 @@ def analyse_trees(trees: Any, options: Mapping[str, Any], narrator: Narrator) ->
             [f"Read {len(genealogies):,} tree(s) with {sum(t.tips for t in genealogies):,} tips.", *remarks]
         )
     )
-    result = _analyse(genealogies, settings, narrator)
-    result.summary["timing"]["total_s"] = time.perf_counter() - began
-    return result
+    return _analyse(genealogies, settings, narrator, began)
 
 
 def _genealogies(trees: Any, options: TreeOptions, settings: Settings) -> list[Genealogy]:
@@ -90,7 +89,7 @@ def _on_one_calendar(trees: list[Genealogy], calendar: Calendar, units: Units | 
     return aligned
 
 
-def _analyse(genealogies: list[Genealogy], settings: Settings, narrator: Narrator) -> Result:
+def _analyse(genealogies: list[Genealogy], settings: Settings, narrator: Narrator, began: float) -> Result:
     scenario, posterior, values = scenario_of(genealogies, settings), None, {}
     if settings.method != "ml":
         from bayescoal.run.sampling.posterior import sample_posterior
@@ -111,23 +110,22 @@ def _analyse(genealogies: list[Genealogy], settings: Settings, narrator: Narrato
         datasets |= size_bands(posterior)
     real_units, files = conversions(settings, scenario, posterior, analysis)
     notices = settings.notices() + _input_notices(genealogies) + (posterior.notices if posterior else [])
-    summary = new_summary(
-        "tree",
-        notices + analysis.notices,
+    summary = Summary(
+        analysis="tree",
         method=settings.method,
         demography=settings.demography,
         fixed=settings.fixed,
-        skygrid_times=posterior and posterior.design.constants.get("skygrid_times"),
         seed=settings.seed,
-        loci=[_locus_summary(tree) for tree in genealogies],
+        loci=tuple(map(_locus_summary, genealogies)),
         closed_form=closed_form(genealogies),
         trend=trend_test(genealogies),
         dating=_dating(scenario, genealogies[0]),
         real_units=real_units,
-        timing={"sampling_s": posterior.seconds if posterior else 0.0, "ml_s": analysis.seconds},
-        **analysis.sections() | (posterior.sections() if posterior else {"convergence": None}),
+        timing=Timing(total_s=time.perf_counter() - began),
+        warnings=(*notices, *analysis.notices),
     )
-    return Result(summary, posterior and posterior.trace(), datasets, files)
+    summary = analysis.added_to(posterior.added_to(summary) if posterior else summary)
+    return Result(summary.as_json(), posterior and posterior.trace(), datasets, files)
 
 
 def _dating(scenario: Scenario, first: Genealogy) -> Dating | None:
@@ -144,21 +142,24 @@ def _dating(scenario: Scenario, first: Genealogy) -> Dating | None:
     )
 
 
-def _locus_summary(tree: Genealogy) -> dict[str, Any]:
-    return {
-        "name": tree.name,
-        "sequences": tree.tips,
-        "tmrca": tree.tmrca,
-        "tree_length": tree.length,
-        "relative_size": tree.relative_size,
-        "relative_rate": tree.relative_rate,
-        "closed_form": closed_form([tree]),
-        "trend": trend_test([tree]),
-        **sampling_summary(tree.samples),
-    } | ({"root_age": tree.tmrca / tree.clock} if tree.clock else {})
+def _locus_summary(tree: Genealogy) -> TreeLocus:
+    dates, ages = sampling_range(tree.samples)
+    return TreeLocus(
+        name=tree.name,
+        sequences=tree.tips,
+        tmrca=tree.tmrca,
+        tree_length=tree.length,
+        relative_size=tree.relative_size,
+        relative_rate=tree.relative_rate,
+        closed_form=closed_form([tree]),
+        trend=trend_test([tree]),
+        dates=dates,
+        ages=ages,
+        root_age=tree.tmrca / tree.clock if tree.clock else None,
+    )
 
 
-def _tree_datasets(genealogies: list[Genealogy]) -> dict[str, Any]:
+def _tree_datasets(genealogies: list[Genealogy]) -> dict[str, xr.Dataset]:
     """Return the first tree, and its k(k − 1)·u_k against time, for plots."""
     tree = genealogies[0]
     rows = {"table": (("row", "column"), tree.table), "scaled_interval": ("row", scaled_intervals(tree))}

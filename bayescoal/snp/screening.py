@@ -5,6 +5,7 @@ from scipy import special
 
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import Notice
+from bayescoal.run.results.snps import GoodnessOfFit
 from bayescoal.snp.likelihood import Tally, observed_and_expected
 
 RARE_SHORTFALL = 0.7
@@ -47,31 +48,28 @@ def _too_few(count: float, total: float, share: float) -> bool:
 
 def goodness_of_fit(
     observed: FloatArray, expected: FloatArray, parameters: int, inflation: float
-) -> dict[str, float]:
-    """Pearson's test, with neighbouring classes pooled until each expects five SNPs.
-
-    `misplaced_share` is the share of SNPs that would have to change class to match the fit.
-    """
+) -> GoodnessOfFit:
+    """Pearson's test, with neighbouring classes pooled until each expects five SNPs."""
     starts, gathered = [0], 0.0
     for index, snps in enumerate(expected, 1):
         if (gathered := gathered + snps) >= LEAST_EXPECTED:
             starts, gathered = [*starts, index], 0.0
     seen, wanted = (np.add.reduceat(values, starts[:-1] or [0]) for values in (observed, expected))
     statistic, freedom = float(((seen - wanted) ** 2 / wanted).sum()), len(seen) - 1 - parameters
-    return {
-        "statistic": statistic,
-        "degrees_of_freedom": max(freedom, 0),
-        "p_value": float(special.chdtrc(freedom, statistic / inflation)) if freedom > 0 else np.nan,
-        "misplaced_share": float(np.abs(seen - wanted).sum() / (2 * seen.sum())),
-    }
+    return GoodnessOfFit(
+        statistic=statistic,
+        degrees_of_freedom=max(freedom, 0),
+        p_value=float(special.chdtrc(freedom, statistic / inflation)) if freedom > 0 else None,
+        misplaced_share=float(np.abs(seen - wanted).sum() / (2 * seen.sum())),
+    )
 
 
-def misfit_notices(fit: dict[str, float], demography: str) -> list[Notice]:
-    if not (fit["p_value"] < 0.001 and fit["misplaced_share"] > 0.01):
+def misfit_notices(fit: GoodnessOfFit, demography: str) -> list[Notice]:
+    if fit.p_value is None or fit.p_value >= 0.001 or fit.misplaced_share <= 0.01:
         return []
     message = (
-        f"The {demography} history does not describe this spectrum: {fit['misplaced_share']:.1%} of the SNPs "
-        f"are in other classes than it predicts (χ² {fit['statistic']:,.0f} on {fit['degrees_of_freedom']} "
+        f"The {demography} history does not describe this spectrum: {fit.misplaced_share:.1%} of the SNPs "
+        f"are in other classes than it predicts (χ² {fit.statistic:,.0f} on {fit.degrees_of_freedom} "
         "degrees of freedom). Look at the residuals; try the other --demography, and check for filters, "
         "population structure and, if unfolded, --mispolarisation."
     )

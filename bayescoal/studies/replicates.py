@@ -3,12 +3,13 @@
 import math
 import threading
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from bayescoal.classical.estimators import locus_summary
+from bayescoal.classical.estimators import locus_statistics
+from bayescoal.classical.records import LocusStatistics
 from bayescoal.data.spectrum import SnpDesign, Spectrum
 from bayescoal.ml.estimator import maximum_likelihood
 from bayescoal.ml.loci import HeldClock
@@ -16,17 +17,20 @@ from bayescoal.ml.peak import REGION_DROP
 from bayescoal.ml.result import MLResult
 from bayescoal.model.histories.exponential import ExponentialGrowth
 from bayescoal.model.parameters import KAPPA, THETA, G
-from bayescoal.model.priors import Prior
 from bayescoal.model.substitution import F84
 from bayescoal.run.evidence.bootstrap import bootstrap
 from bayescoal.run.sampling.draws import Table
+from bayescoal.snp.analysis.posterior import sample_snp_posterior
 from bayescoal.snp.likelihood import tally
 from bayescoal.snp.ml.fit import fit_spectrum
 from bayescoal.snp.simulation import simulate_snps
 from bayescoal.studies.plan import ESTIMATORS, Cell, Plan, SnpCell
 
 Row = dict[str, Any]
-OK, NO_MAXIMUM, NOT_CONVERGED, FAILED = "ok", "no_finite_maximum", "not_converged", "failed"
+OK = "ok"
+NO_MAXIMUM = "no_finite_maximum"
+NOT_CONVERGED = "not_converged"
+FAILED = "failed"
 PARTS = ("estimate", "lower", "upper")
 LEVEL = 0.05
 _Z = 1.959964
@@ -88,10 +92,10 @@ class _Sequences(_Replicate):
         return data
 
     def watterson(self) -> Row:
-        return self._classical("watterson")
+        return _pooled([(each.watterson, each.watterson_se) for each in self._statistics])
 
     def pairwise(self) -> Row:
-        return self._classical("pi")
+        return _pooled([(each.pi, each.pi_se) for each in self._statistics])
 
     def genealogy(self) -> Row:
         known = maximum_likelihood(self.data.genealogies, demography=self.plan.demography, each_locus=False)
@@ -105,7 +109,7 @@ class _Sequences(_Replicate):
         for name, estimate in ml.estimates.items():
             row[f"{name}_estimate"] = _limits(ml, name)[0] if estimate is None else estimate
         if G.name in self.plan.parameters:
-            p_value = (ml.constant_size or {}).get("p_value")
+            p_value = ml.null_test.p_value if ml.null_test else None
             row["rejects_constant"] = int(p_value is not None and p_value <= LEVEL)
         return row
 
@@ -122,19 +126,14 @@ class _Sequences(_Replicate):
     def bootstrap(self) -> Row:
         if not self._fitted.finite_maximum:
             return {"status": NO_MAXIMUM, "g_estimate": _limits(self._fitted, G.name)[0]}
-        done = bootstrap(self._fitted, self.plan.bootstrap or 0, seed=self.seed("bootstrap")).summary()
-        row = {"rejects_constant": int(done["p_value"] <= LEVEL)}
-        corrected = done["g_corrected"]
+        done = bootstrap(self._fitted, self.plan.bootstrap or 0, seed=self.seed("bootstrap")).typed
+        row = {"rejects_constant": int(done.p_value <= LEVEL)}
+        corrected = done.g_corrected
         return row | ({"status": NO_MAXIMUM} if corrected is None else {"g_estimate": corrected})
 
     @cached_property
-    def _summaries(self) -> list[Row]:
-        return [locus_summary(alignment) for alignment in self.data.alignments]
-
-    def _classical(self, key: str) -> Row:
-        estimates, errors = np.array([[each[key], each[f"{key}_se"]] for each in self._summaries]).T
-        estimate, reach = float(estimates.mean()), _Z * float(np.linalg.norm(errors)) / len(errors)
-        return _values(THETA.name, estimate, max(estimate - reach, 0.0), estimate + reach)
+    def _statistics(self) -> list[LocusStatistics]:
+        return [locus_statistics(alignment) for alignment in self.data.alignments]
 
     @cached_property
     def _fitted(self) -> MLResult:
@@ -163,6 +162,13 @@ class _Sequences(_Replicate):
             return row | {"theta_upper": math.inf}
         truth = ml.log_likelihood(theta=self.cell.theta, g=self.cell.g)
         return row | {"truth_in_region": int(truth >= -REGION_DROP)}
+
+
+def _pooled(loci: list[tuple[float, float]]) -> Row:
+    """Average the loci's estimates of Θ, each given with its standard error."""
+    estimates, errors = np.array(loci).T
+    estimate, reach = float(estimates.mean()), _Z * float(np.linalg.norm(errors)) / len(errors)
+    return _values(THETA.name, estimate, max(estimate - reach, 0.0), estimate + reach)
 
 
 def _limits(ml: MLResult, name: str) -> tuple[float, float, float]:
@@ -196,22 +202,10 @@ class _Snps(_Replicate):
         return row | {"status": status, "rejects_constant": int(fit.p_value() <= LEVEL)}
 
     def posterior(self) -> Row:
-        with _PYTENSOR:
-            sampler = _snp_sampler(
-                self.cell.sequences, self._assumed.panel, self.plan.snp_priors()[KAPPA.name]
-            )
-            done = sampler.sample(tally(self.data, self._assumed), self.plan.settings(self.seed("posterior")))
+        priors = {KAPPA.name: self.plan.snp_priors()[KAPPA.name]}
+        settings = self.plan.settings(self.seed("posterior"))
+        done = sample_snp_posterior(tally(self.data, self._assumed), priors, settings)
         return self._from_draws(done.table, done.convergence.converged)
-
-
-@lru_cache(maxsize=64)
-def _snp_sampler(sequences: int, panel: int | None, prior: Prior) -> Any:
-    """Compiling takes seconds, so a worker keeps each design's sampler. Its first data are replaced."""
-    from bayescoal.snp.analysis.posterior import SnpSampler
-
-    design = SnpDesign(panel=panel)
-    first = simulate_snps(ExponentialGrowth(2, 1), sequences, 1000, design=design, seed=0)
-    return SnpSampler(tally(first, design), "exponential", {KAPPA.name: prior})
 
 
 def _values(name: str, *values: Any) -> Row:

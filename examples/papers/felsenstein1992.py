@@ -30,10 +30,7 @@ def published(number):
 
 def exact(n):
     variance, ratio = THETA**2 / (n - 1), efficiencies(n)
-    return [
-        variance,
-        *(x for name in ("pairwise", "watterson") for x in (variance / ratio[name], ratio[name])),
-    ]
+    return [variance, variance / ratio.pairwise, ratio.pairwise, variance / ratio.watterson, ratio.watterson]
 
 
 def closed_forms():

@@ -81,8 +81,8 @@ def test_fs_with_every_one_of_thousands_distinct():
 
 def test_efficiencies_are_those_that_felsenstein_quotes():
     found = [efficiencies(n) for n in (20, 40, 100)]
-    assert [round(each["watterson"], 2) for each in found] == [0.42, 0.29, 0.17]
-    assert [round(each["pairwise"], 3) for each in found] == [0.213, 0.110, 0.045]
+    assert [round(each.watterson, 2) for each in found] == [0.42, 0.29, 0.17]
+    assert [round(each.pairwise, 3) for each in found] == [0.213, 0.110, 0.045]
 
 
 def test_missing_data_make_no_variation_and_no_haplotype():

@@ -36,7 +36,7 @@ def test_json_is_alone_on_standard_output_and_the_folder_is_filled(data, tmp_pat
 
 
 def test_a_first_compile_and_the_cap_on_draws_are_announced(data, monkeypatch):
-    monkeypatch.setattr("bayescoal.kernel.fixed_parameters.is_compiled", lambda: False)
+    monkeypatch.setattr("bayescoal.kernel.readiness.is_compiled", lambda *_: False)
     done = run("fit", data, *BRIEF, "--ess", "5000", "--method", "bayes")
     assert "Compiling" in done.stderr
     assert "ESS is 5,000 and R-hat 1.01, for at most 40 draws" in done.stderr

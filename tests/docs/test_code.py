@@ -59,8 +59,6 @@ def _shorter(words):
     """Of a repeated flag, the last counts."""
     if words[0] == "study":
         return [*words, "--replicates", "1", "--cores", "1"]
-    if words[0] == "snp":
-        return [*words, "--method", "ml"]
     if words[0] == "fit" and any("*" in word for word in words):
         return [*words, "--method", "bayes", "--no-each-locus"]
     return [*words, "--bootstrap", "3"] if "--bootstrap" in words else words

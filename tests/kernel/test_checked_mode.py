@@ -18,12 +18,25 @@ def checked(*arguments):
     )
 
 
-def test_every_move_passes_the_checks():
-    names = ("test_dated_and_structured_moves.py", "test_phase_moves.py", "test_narrowing.py")
-    files = [str(TESTS / "kernel" / name) for name in names]
-    chosen = "(all-True and dated) or relaxed or (all_moves and islands)"
-    chosen += " or (narrow_columns and all and gamma) or holed"
-    done = checked("-m", "pytest", "-q", "-m", "", "-k", chosen, *files)
+MOVE_TESTS = (
+    "test_moves.py",
+    "test_dated_and_structured_moves.py",
+    "test_phase_moves.py",
+    "test_narrowing.py",
+)
+ONE_OF_EACH_KIND = (
+    "(all-True and dated) or relaxed or (all_moves and islands) "
+    "or (narrow_columns and all and gamma) or holed"
+)
+
+
+@pytest.mark.parametrize(
+    "chosen", [ONE_OF_EACH_KIND, pytest.param("", marks=pytest.mark.slowest)], ids=["some", "all"]
+)
+def test_the_tests_of_the_moves_pass_the_checks(chosen):
+    done = checked(
+        "-m", "pytest", "-q", "-m", "", "-k", chosen, *(TESTS / "kernel" / name for name in MOVE_TESTS)
+    )
     assert done.returncode == 0, done.stdout
 
 

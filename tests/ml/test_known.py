@@ -108,18 +108,18 @@ def test_closed_form_and_trend_test_are_calibrated():
         for _ in range(800)
     ]
     forms = [closed_form(trees) for trees in sets]
-    estimates = np.array([form["estimate"] for form in forms])
+    estimates = np.array([form.estimate for form in forms])
     assert abs(estimates.mean() - 0.02) < 4 * 0.02 / np.sqrt(7 * 800)
     assert estimates.std() == pytest.approx(0.02 / np.sqrt(7), rel=0.11)
-    assert np.mean([form["lower"] < 0.02 < form["upper"] for form in forms]) == pytest.approx(0.95, abs=0.027)
-    assert stats.kstest([trend_test(trees)["p_value"] for trees in sets], "uniform").pvalue > 0.001
+    assert np.mean([form.lower < 0.02 < form.upper for form in forms]) == pytest.approx(0.95, abs=0.027)
+    assert stats.kstest([trend_test(trees).p_value for trees in sets], "uniform").pvalue > 0.001
     ml = bc.maximum_likelihood(sets[0], demography="constant")
-    assert ml.estimates == {"theta": pytest.approx(forms[0]["estimate"])}
+    assert ml.estimates == {"theta": pytest.approx(forms[0].estimate)}
 
 
 def test_trend_test_finds_growth_and_needs_three_tips():
     test = trend_test([coalescent(bc.ExponentialGrowth(1, 1000), 50, np.random.default_rng(5))])
-    assert test["direction"] == "growth" and test["p_value"] < 1e-4
+    assert test.direction == "growth" and test.p_value < 1e-4
     assert trend_test([ladder([0.1])]) is None
 
 

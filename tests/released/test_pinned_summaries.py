@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+import bayescoal as bc
 from bayescoal.cli.main import main
 
 HERE = Path(__file__).parent
@@ -84,3 +85,6 @@ def test_a_seeded_run_keeps_its_summary(name, tmp_path, monkeypatch):
             assert now[path] == (pytest.approx(value, rel=1e-6) if isinstance(value, float) else value), path
     check_posterior(pinned.get("posterior") or {}, found.get("posterior"))
     check_ml(pinned.get("ml") or {}, found.get("ml"))
+    if pinned.get("analysis") in ("fit", "tree", "snp"):
+        assert bc.Result(found).typed.as_json() == found
+        assert set(dict(leaves(bc.Result(pinned).typed.as_json()))) >= set(kept)

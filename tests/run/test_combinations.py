@@ -51,6 +51,15 @@ def test_a_moved_run_resumes_to_the_draws_of_an_unbroken_one(case, tmp_path):
     assert resumed.draws(name).size == 160 and bc.load(run).posterior == resumed.posterior
 
 
+def test_a_dated_skygrid_gives_its_sizes_in_years(tmp_path):
+    flags, options, _ = CASES["dated skygrid"]
+    result = bc.fit(simulated(tmp_path, flags), draws=40, checks=False, **BRIEF, **options)
+    drawn = result.trace.posterior
+    np.testing.assert_allclose(drawn["coalescent_sizes"][..., 0], drawn["coalescent_size"])
+    np.testing.assert_allclose(2 * drawn["coalescent_sizes"] * drawn["mutation_rate"], drawn["thetas"])
+    assert "coalescent size[0]" in str(result)
+
+
 @pytest.mark.parametrize("case", ["relaxed", "dated islands", "unphased split"])
 def test_the_report_and_the_exports(case, tmp_path):
     flags, options, _ = CASES[case]
@@ -143,3 +152,12 @@ def test_a_model_file_with_dates_populations_and_unphased_loci_resumes_and_is_re
     repeated = bc.fit(tmp_path / "run" / "run.toml", progress=False)
     np.testing.assert_array_equal(resumed.draws("flow"), repeated.draws("flow"))
     assert "flow" in write_report(resumed, tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_limit_on_migration_events_is_not_reached_silently(tmp_path):
+    files = simulated(tmp_path, ISLANDS, loci=1)
+    options = BRIEF | HOMES | {"structure": "islands", "draws": 100, "checks": False}
+    prior = {"migration": "log-normal:6,0.1"}
+    for room, is_warned in [(16, True), (5000, False)]:
+        result = bc.fit(files, max_migrations=room, prior=prior, **options)
+        assert ("migration_cap" in {notice.code for notice in result.warnings}) == is_warned

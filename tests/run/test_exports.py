@@ -6,7 +6,8 @@ import pytest
 
 import bayescoal as bc
 from bayescoal.model.units import Units
-from bayescoal.run.derived.exports import demes_file, export_files, to_demes
+from bayescoal.run.derived.demes_graphs import demes_file, to_demes
+from bayescoal.run.derived.exports import export_files
 
 UNITS = Units(1e-8, "year", 10)
 

@@ -8,19 +8,22 @@ import pytest
 import xarray as xr
 
 import bayescoal as bc
-from bayescoal.bayes.compat import trace_from_groups
+from bayescoal.bayes.arviz_compat import trace_from_groups
 from bayescoal.data.errors import Notice
+from bayescoal.ml.records import MaximumLikelihood, MlEstimate
+from bayescoal.run.results.summary import Summary
 from bayescoal.run.sampling.draws import convergence, convergence_notices, summarise, summarise_all
 from bayescoal.run.storage.folders import RunError, prepare_folder
-from bayescoal.run.storage.result import new_summary
 
 
 @pytest.fixture
 def result():
     draws = np.random.default_rng(1).normal(size=(2, 50))
     trace = trace_from_groups({"posterior": xr.Dataset({"theta": (("chain", "draw"), draws)})})
-    ml = {"g": {"estimate": np.float64("inf"), "lower": np.float32(2), "upper": float("nan")}}
-    summary = new_summary("fit", [Notice("odd", "Θ <b>")], posterior=summarise_all({"theta": draws}), ml=ml)
+    g = MlEstimate(estimate=np.float64("inf"), lower=np.float32(2), upper=float("nan"))
+    ml = MaximumLikelihood(parameters={"g": g}, demography="exponential", finite_maximum=False)
+    table, odd = summarise_all({"theta": draws}), Notice("odd", "Θ <b>")
+    summary = Summary(analysis="fit", warnings=(odd, odd), posterior=table, ml=ml).as_json()
     curve = xr.Dataset({"median": ("time", [1.0, 2.0])}, coords={"time": [0, 0.5]})
     return bc.Result(summary, trace, {"curve": curve}, {"note.txt": "Θ\n"})
 
@@ -37,7 +40,7 @@ def test_a_saved_result_opens_as_it_was(result, tmp_path):
 
 def test_the_summary_is_strict_json(result):
     summary = json.loads(result.to_json(), parse_constant=pytest.fail)
-    assert summary["ml"]["g"] == {"estimate": None, "lower": 2.0, "upper": None}
+    assert [summary["ml"]["g"][key] for key in ("estimate", "lower", "upper")] == [None, 2.0, None]
     assert {"format_version", "loci", "posterior", "ml", "timing", "warnings"} <= set(summary)
 
 
@@ -46,7 +49,7 @@ def test_overwriting_needs_leave_and_removes_only_the_old_results(result, tmp_pa
     (tmp_path / "mine.txt").write_text("kept")
     with pytest.raises(bc.InputError, match="--overwrite"):
         result.save(tmp_path)
-    bc.Result(new_summary("fit")).save(tmp_path, overwrite=True)
+    bc.Result(Summary(analysis="fit").as_json()).save(tmp_path, overwrite=True)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["mine.txt", "summary.json"]
 
 

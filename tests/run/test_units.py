@@ -7,6 +7,7 @@ from scipy import optimize
 
 import bayescoal as bc
 from bayescoal.data.records import to_json
+from bayescoal.ml.records import MlEstimate
 from bayescoal.model.units import Units
 from bayescoal.run.derived.units import convert, ml_in_real_units, real_units
 
@@ -80,8 +81,7 @@ def test_a_stepwise_change_is_put_in_words():
 
 
 def test_ml_limits_that_do_not_exist_stay_none():
-    ml = {"theta": {"estimate": 0.04, "lower": 0.004, "upper": None}}
-    ml["g"] = {"estimate": None, "lower": 50.0, "upper": None}
+    ml = {"theta": MlEstimate(estimate=0.04, lower=0.004), "g": MlEstimate(lower=50.0)}
     real = to_json(ml_in_real_units(Units(1e-6, "generation"), ml))
     assert real["effective_size"] == pytest.approx({"estimate": 10_000, "lower": 1000, "upper": None})
     assert real["growth_per_generation"] == pytest.approx({"estimate": None, "lower": 5e-5, "upper": None})

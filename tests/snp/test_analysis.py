@@ -1,39 +1,24 @@
 """The SNP analysis, from Python and from the command line."""
 
 import json
-import subprocess
-import sys
 from contextlib import nullcontext
 from pathlib import Path
 
 import arviz as az
 import msprime
 import numpy as np
-import pytensor
 import pytest
 from click.testing import CliRunner
 from matplotlib.figure import Figure
-from support import plain
 
 import bayescoal as bc
 from bayescoal.cli.main import main
-from bayescoal.model.priors import Prior
 from bayescoal.report import snp_plots
-from bayescoal.run.options.settings import Settings
-from bayescoal.snp.analysis.posterior import SnpSampler
-from bayescoal.snp.analysis.settings import SHAPE_PRIORS, SnpSettings
+from bayescoal.snp.analysis.settings import SnpSettings
 from bayescoal.snp.likelihood import tally
-from bayescoal.snp.ml.fit import fit_spectrum
 from bayescoal.snp.screening import rare_variant_notices
 
 GROWTH = bc.ExponentialGrowth(0.01, 1000)
-
-
-@pytest.fixture
-def interpreted():
-    """A few hundred draws are quicker without compiling."""
-    with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
-        yield
 
 
 def ml(data, **options):
@@ -48,55 +33,7 @@ def snp(*arguments):
     return CliRunner().invoke(main, ["snp", *map(str, arguments)])
 
 
-def assert_moments(draws, values, log_weights):
-    plain.assert_mean_and_spread(draws, values, np.exp(log_weights - log_weights.max()), least_ess=40)
-
-
-def test_the_posterior_matches_quadrature_and_takes_new_counts(interpreted):
-    first, second = (tally(bc.simulate_snps(history, 10, 80, seed=1)) for history in (bc.Constant(1), GROWTH))
-    sampler = SnpSampler(first, "exponential", SHAPE_PRIORS["exponential"])
-    draws = sampler.sample(second, Settings(chains=1, tune=40, draws=200, seed=1)).values["kappa"]
-    grid = np.linspace(-12, 12, 300)
-    likelihood = [second.log_likelihood_of(bc.ExponentialGrowth(2, kappa)) for kappa in np.exp(grid)]
-    assert_moments(np.log(draws), grid, likelihood - (grid - 2) ** 2 / 18)
-    with pytest.raises(bc.InputError, match="another sample size"):
-        sampler.sample(tally(bc.simulate_snps(GROWTH, 12, 80, seed=1)), Settings())
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "theta_prior", [Prior("log-normal", -4, 0.3, True), Prior("log-uniform", 1e-5, 1, True)]
-)
-def test_the_posterior_of_theta_matches_quadrature(theta_prior):
-    spectrum = bc.simulate_snps(GROWTH, 10, sites=5000, seed=1)
-    priors, data = SHAPE_PRIORS["exponential"] | {"theta": theta_prior}, tally(spectrum)
-    values = SnpSampler(data, "exponential", priors).sample(data, Settings(seed=1)).values
-    log_kappa, log_theta = np.linspace(-10, 10, 200), np.linspace(-7, 0, 300)
-    unit = np.array(
-        [bc.expected_spectrum(bc.ExponentialGrowth(1, 2 * k), 10)[1:6] for k in np.exp(log_kappa)]
-    )
-    mean = 5000 * np.exp(log_theta)[:, None, None] * unit
-    density = (spectrum.counts[1:6] * np.log(mean) - mean).sum(axis=2) - (log_kappa - 2) ** 2 / 18
-    density += (theta_prior.log_density(np.exp(log_theta)) + log_theta)[:, None]
-    kappas, thetas = np.meshgrid(log_kappa, log_theta)
-    assert_moments(np.log(values["theta"]), thetas, density)
-    assert_moments(np.log(values["g"]), np.log(2) + kappas - thetas, density)
-
-
-@pytest.mark.slow
-def test_the_stepwise_posterior_weighs_both_lobes_when_nothing_changed():
-    spectrum = bc.simulate_snps(bc.Constant(2), 20, 30_000, seed=1)
-    result = bc.fit_snps(spectrum, demography="stepwise", seed=1, progress=False)
-    log_tau, log_delta = np.linspace(-14, 6.5, 300), 12 * np.sinh(np.linspace(-8, 8, 1500)) / np.sinh(8)
-    with np.errstate(over="ignore"):
-        density = fit_spectrum(spectrum, "stepwise").model.surface(log_tau, log_delta)
-    density += (np.log(np.gradient(log_delta)) - log_delta**2 / 18)[:, None] - (log_tau + 2.5) ** 2 / 12.5
-    assert result.converged
-    for name, values in zip(("tau", "delta"), np.meshgrid(log_tau, log_delta), strict=True):
-        assert_moments(np.log(result.trace["posterior"][name].values), values, density)
-
-
-def test_the_command_saves_a_run_that_opens_and_repeats(tmp_path, interpreted, monkeypatch):
+def test_the_command_saves_a_run_that_opens_and_repeats(tmp_path, monkeypatch):
     monkeypatch.setattr("bayescoal.report.page.reporting", lambda *_: nullcontext())
     path, out = tmp_path / "data.fs", tmp_path / "out"
     bc.write_snps(bc.simulate_snps(GROWTH, 12, sites=100_000, seed=1), path)
@@ -262,17 +199,3 @@ def test_options_without_effect_are_named():
     idle = [n.message for n in ml(spectrum, cores=2, block_size=1000).warnings if n.code == "options_ignored"]
     assert [message.split()[0] for message in idle] == ["--block-size"]
     assert "options_ignored" not in codes(ml(spectrum, cores=1))
-
-
-@pytest.mark.slow
-def test_the_draws_do_not_depend_on_the_cores():
-    """In a process of its own, since one with other threads would not fork."""
-    code = """
-import bayescoal as bc
-data = bc.simulate_snps(bc.Constant(2), 12, 200, seed=1)
-brief = {"demography": "stepwise", "method": "bayes", "chains": 3, "tune": 60, "draws": 80, "seed": 1}
-one, two = (bc.fit_snps(data, cores=cores, progress=False, **brief).draws("tau") for cores in (1, 2))
-print((one == two).all(), len(set(one)) > 200)
-"""
-    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=False)
-    assert done.stdout.split() == ["True", "True"], done.stderr

@@ -164,4 +164,4 @@ def single_size_classes(spectrum: Spectrum, form: str) -> FloatArray:
 def number_line(counts: FloatArray, separator: str = " ") -> str:
     """Write counts in full, and never with just three decimals, which would be ambiguous."""
     texts = (repr(count).removesuffix(".0") for count in counts.tolist())
-    return separator.join(text + "0" * bool(_THREE_DECIMALS.fullmatch(text)) for text in texts)
+    return separator.join(f"{text}0" if _THREE_DECIMALS.fullmatch(text) else text for text in texts)

@@ -138,9 +138,11 @@ def write_newick(genealogies: Iterable[Genealogy], path: FilePath) -> None:
 
 
 def format_nexus_trees(
-    genealogies: Sequence[Genealogy], annotations: Sequence[Annotations] | None = None
+    genealogies: Sequence[Genealogy],
+    annotations: Sequence[Annotations] | None = None,
+    names: Sequence[str] = (),
 ) -> str:
-    """Return trees as BEAST writes them, for FigTree and TreeAnnotator. Each is named after its genealogy.
+    """Return trees as BEAST writes them, for FigTree and TreeAnnotator, under `names` or their own.
 
     `annotations` holds a dictionary for each tree, such as `{"posterior": support}`.
     """
@@ -161,7 +163,7 @@ def format_nexus_trees(
         "\tTranslate",
     ]
     lines += [",\n".join(f"\t\t{key[name]} {word_of[name]}" for name in taxa), "\t\t;"]
-    titles = distinct_names(genealogy.name for genealogy in genealogies)
+    titles = distinct_names(names or [genealogy.name for genealogy in genealogies])
     for genealogy, title, notes in zip(genealogies, titles, annotations or [{}] * len(titles), strict=True):
         newick = format_newick(genealogy, [key[name] for name in genealogy.names], notes)
         # BEAST's tools read the step from a bare STATE_123.

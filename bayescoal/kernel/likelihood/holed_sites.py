@@ -8,6 +8,7 @@ memory the number of tips. Nothing is rescaled: a constant site is never that un
 import math
 
 from bayescoal.kernel.lowlevel.jit import compiled, inlined
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.simd import load, multiply_add, splat, store, total
 from bayescoal.kernel.records.locus import LocusState
@@ -15,7 +16,7 @@ from bayescoal.kernel.sites.site_model import SiteModel, transitions
 from bayescoal.kernel.tree import NONE
 
 
-@compiled
+@apart("narrowing")
 def holed_log_likelihood(locus: LocusState, segment: SiteModel) -> float:
     """Fill `holed.likelihood` for a ranked tree, and return the log-likelihood of all those sites."""
     holed, tree, categories, result = locus.holed, locus.tree, segment.categories, 0.0

@@ -10,6 +10,7 @@ from bayescoal.kernel.likelihood.pruning import partials_of, quiet_part, rescali
 from bayescoal.kernel.likelihood.quiet_sites import quiet_rate
 from bayescoal.kernel.likelihood.site_paths import QUIET_CLADE, edge_table, map_site, tabulate_edges
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.random_numbers import pick, uniform
 from bayescoal.kernel.lowlevel.simd import load, splat, store, total
@@ -18,7 +19,7 @@ from bayescoal.kernel.records.mutation_map import MOST_JUMPS
 from bayescoal.kernel.sites.site_model import SiteModel
 
 
-@compiled
+@apart("moves")
 def map_mutations(locus: LocusState) -> None:
     """Fill `mutations`, `edge_rate` and `node_rate` for a ranked tree whose partials are current.
 
@@ -90,7 +91,7 @@ def _map_segment(locus: LocusState, segment: SiteModel) -> None:
         locus.mapped.node_rate[locus.tree.root] += quiet_rate(locus, segment)
 
 
-@compiled
+@apart("narrowing")
 def _map_mutated(locus: LocusState, segment: SiteModel, column: int, category: int) -> None:
     """Map sites that are known not to be quiet. In `map_site` the lowest luck is the quiet outcome."""
     root, weights = locus.tree.root, segment.work

@@ -13,6 +13,7 @@ from bayescoal.kernel.likelihood.holed_sites import holed_log_likelihood
 from bayescoal.kernel.likelihood.pruning import TINY, partials_of, prune_all, rescalings_of, root_likelihood
 from bayescoal.kernel.likelihood.quiet_sites import tabulate_quiet
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.random_numbers import pick, uniform
 from bayescoal.kernel.lowlevel.simd import load, total
@@ -20,7 +21,7 @@ from bayescoal.kernel.records.locus import LocusState
 from bayescoal.kernel.sites.site_model import SiteModel
 
 
-@compiled
+@apart("narrowing")
 def narrow(locus: LocusState) -> None:
     """For a ranked tree whose partials are current."""
     segment = locus.segments[0]
@@ -35,11 +36,10 @@ def narrow(locus: LocusState) -> None:
     locus.log_likelihood = prune_all(locus, False)
 
 
-@compiled
+@apart("narrowing")
 def widen(locus: LocusState) -> None:
     """Forget what was drawn. The tree must then be pruned afresh."""
-    if locus.narrowing.is_active:
-        _exchange(locus, locus.segments[0])
+    _exchange(locus, locus.segments[0])
 
 
 @compiled

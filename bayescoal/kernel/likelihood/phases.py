@@ -4,6 +4,7 @@ from bayescoal.data.arrays import FloatArray
 from bayescoal.data.heterozygotes import BITS_IN_A_CELL
 from bayescoal.kernel.likelihood.parsimony import sets_of
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.records.locus import LocusState
 
@@ -32,7 +33,7 @@ def flip(locus: LocusState, group: int) -> None:
             others[cell] ^= difference
 
 
-@compiled
+@apart("phase")
 def read_phase(locus: LocusState, table: FloatArray) -> None:
     for group in range(locus.phase.columns.count):
         bit = locus.phase.table_bit[group]
@@ -40,7 +41,7 @@ def read_phase(locus: LocusState, table: FloatArray) -> None:
             flip(locus, group)
 
 
-@compiled
+@apart("phase")
 def write_phase(locus: LocusState, table: FloatArray) -> None:
     for group in range(locus.phase.columns.count):
         cell, bit = divmod(locus.phase.table_bit[group], BITS_IN_A_CELL)

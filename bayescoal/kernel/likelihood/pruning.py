@@ -15,6 +15,7 @@ from bayescoal.kernel.likelihood.site_sums import correlated_sites, independent_
 from bayescoal.kernel.lowlevel.bits import lowest_bit
 from bayescoal.kernel.lowlevel.calls import prefetch
 from bayescoal.kernel.lowlevel.jit import compiled, inlined
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.simd import Quad, load, multiply_add, store, total
 from bayescoal.kernel.records.locus import LocusState
@@ -137,7 +138,7 @@ def rescalings_of(locus: LocusState, node: int, column: int) -> int:
     return _rescalings(locus, node)[column] if locus.pruning.is_rescaled[locus.pruning.row[node]] else 0
 
 
-@compiled
+@apart("densities")
 def _prune(locus: LocusState, node: int) -> None:
     tree, row = locus.tree, locus.pruning.row[node]
     left, right = tree.left[node], tree.right[node]
@@ -253,7 +254,7 @@ def _rescale(locus: LocusState, node: int) -> None:
             counts[column] = counts[locus.pruning.reference[column]]
 
 
-@compiled
+@apart("densities")
 def root_likelihood(locus: LocusState) -> float:
     """Return the log-likelihood, and leave each column's likelihood on a scale common to its pattern."""
     partials, result = partials_of(locus, locus.tree.root), 0.0
@@ -274,7 +275,7 @@ def root_likelihood(locus: LocusState) -> float:
     return result
 
 
-@compiled
+@apart("narrowing")
 def _leave_out_quiet(locus: LocusState, segment: SiteModel) -> None:
     likelihood = locus.pruning.column_likelihood
     for category in range(segment.categories):

@@ -2,12 +2,12 @@
 
 import math
 
-from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.records.locus import LocusState
 from bayescoal.kernel.sites.site_model import SiteModel
 
 
-@compiled
+@apart("narrowing")
 def tabulate_quiet(locus: LocusState, segment: SiteModel) -> float:
     """Fill `narrowing.log_quiet`, and return the log-likelihood of the sites that were drawn as quiet."""
     tree, own, length, result = locus.tree, locus.narrowing, 0.0, 0.0
@@ -23,7 +23,7 @@ def tabulate_quiet(locus: LocusState, segment: SiteModel) -> float:
     return result
 
 
-@compiled
+@apart("narrowing")
 def quiet_rate(locus: LocusState, segment: SiteModel) -> float:
     """Return the rate at which the quiet sites, all together, would mutate."""
     rate = 0.0

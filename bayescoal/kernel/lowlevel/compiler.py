@@ -4,7 +4,6 @@ Numba optimises each function and makes machine code for it, and then does both 
 caller. Here the functions that only compiled code calls wait for the one that Python calls.
 """
 
-import gc
 from typing import Any
 
 from numba import _dynfunc
@@ -54,15 +53,3 @@ class InnerCompiler(compiler.Compiler):
         ]
         pipeline.finalize()
         return [pipeline]
-
-
-class EntryCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        """Compiling makes millions of lasting objects, which the collector would search again and again."""
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(function)
-        finally:
-            if collecting:
-                gc.enable()

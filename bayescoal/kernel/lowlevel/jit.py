@@ -1,22 +1,23 @@
 """How the package compiles: the Numba options, and where compiled code is kept."""
 
+import gc
 import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from numba.core.caching import IndexDataCacheFile
 from numba.core.dispatcher import Dispatcher
 from numba.core.types import unliteral
 
-from bayescoal.kernel.lowlevel.compiler import EntryCompiler, InnerCompiler
+from bayescoal.kernel.lowlevel.compiler import InnerCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,17 +31,24 @@ _CONSTANTS = ("model/substitution.py", "data/heterozygotes.py")
 # No fast math. Infinities and NaN are how impossible proposals get rejected, and code that may round as
 # it likes gives other draws when freshly compiled than when loaded from the cache.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
-_INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+_INNER_OPTIONS = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled code calls. It cannot allocate arrays."""
-    return cast(Function, _for_any_constants(numba.njit(function, **_INNER_OPTIONS)))
+    return cast(
+        Function, _for_any_constants(numba.njit(function, pipeline_class=InnerCompiler, **_INNER_OPTIONS))
+    )
 
 
 def inlined(function: Function) -> Function:
     """Like `compiled`, for a piece of an inner loop that must not cost a call."""
-    return cast(Function, _for_any_constants(numba.njit(function, forceinline=True, **_INNER_OPTIONS)))
+    return cast(
+        Function,
+        _for_any_constants(
+            numba.njit(function, forceinline=True, pipeline_class=InnerCompiler, **_INNER_OPTIONS)
+        ),
+    )
 
 
 def _for_any_constants(dispatcher: Dispatcher) -> Dispatcher:
@@ -52,7 +60,12 @@ def _for_any_constants(dispatcher: Dispatcher) -> Dispatcher:
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is kept on disk."""
-    dispatcher = numba.njit(function, nogil=True, pipeline_class=EntryCompiler, **_OPTIONS)
+    return cast(Function, kept(function, is_inner=False))
+
+
+def kept(function: Callable[..., object], is_inner: bool) -> Dispatcher:
+    """Return the dispatcher of a function whose machine code is kept on disk."""
+    dispatcher = numba.njit(function, **_INNER_OPTIONS if is_inner else _OPTIONS | {"nogil": True})
     if (folder := cache_folder()) is not None:
         default, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
@@ -63,8 +76,9 @@ def entry(function: Function) -> Function:
         # copied package then finds the code that was compiled before.
         name = f"{function.__module__}.{function.__name__}-{sys.implementation.cache_tag}-{numba.__version__}"
         dispatcher._cache._cache_file = IndexDataCacheFile(str(folder), name, source_stamp=0)
-        dispatcher.compile = partial(_compile_in_turn, dispatcher.compile, folder / f"{name}.lock")
-    return cast(Function, dispatcher)
+        dispatcher.lock_file = folder / f"{name}.lock"
+        dispatcher.compile = partial(_compile_in_turn, dispatcher.compile, dispatcher.lock_file)
+    return dispatcher
 
 
 def _compile_in_turn(compile_or_load: Callable[[object], object], lock: Path, signature: object) -> object:
@@ -72,7 +86,30 @@ def _compile_in_turn(compile_or_load: Callable[[object], object], lock: Path, si
     with ExitStack() as stack:
         with suppress(OSError, NotImplementedError):
             stack.enter_context(FileLock(lock, timeout=_LONGEST_WAIT_S))
-        return compile_or_load(signature)
+        with collector_paused():
+            return compile_or_load(signature)
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Compiling makes millions of lasting objects, which the collector would search again and again."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def is_being_compiled(dispatcher: Dispatcher) -> bool:
+    with suppress(AttributeError, OSError, NotImplementedError):
+        try:
+            with FileLock(dispatcher.lock_file, timeout=0):
+                return False
+        except Timeout:
+            return True
+    return False
 
 
 def is_cached(function: Any) -> bool:

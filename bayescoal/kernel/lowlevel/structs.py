@@ -24,7 +24,7 @@ _ELEMENTS = {FloatArray: np.float64, IntArray: np.int64, Codes: np.uint8}
 class _StructType(types.Type):
     def __init__(self, name: str, layout: dict[str, tuple[int, Any]]) -> None:
         self.layout = layout
-        self.fields = {field: _numba_type(kind) for field, (_, kind) in layout.items()}
+        self.fields = {field: numba_type(kind) for field, (_, kind) in layout.items()}
         super().__init__(name)
 
 
@@ -91,12 +91,13 @@ class Part(Struct):
     """A struct that lies within its owner, so that reaching its fields costs nothing. It holds no parts."""
 
 
-def _numba_type(kind: Any) -> Any:
+def numba_type(kind: Any) -> Any:
     if kind in _ELEMENTS:
         return array_type(getattr(types, np.dtype(_ELEMENTS[kind]).name))
     if get_origin(kind) is list:
         return array_type(get_args(kind)[0]._numba_type_)
-    return {int: types.int64, float: types.float64}.get(kind) or kind._numba_type_
+    plain = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
+    return plain.get(kind) or kind._numba_type_
 
 
 register_model(_StructType)(models.OpaqueModel)

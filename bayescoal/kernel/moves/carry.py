@@ -3,6 +3,7 @@
 import math
 
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.simd import load, store
 from bayescoal.kernel.priors.history import log_rate, rescale, unscale, unscale_four
@@ -49,7 +50,7 @@ def keep_rescaled_gaps(locus: LocusState) -> float:
     return log_jacobian if unscale(locus.history, tree.rescaled[tree.root]) < math.inf else -math.inf
 
 
-@compiled
+@apart("populations")
 def stretch_with_populations(locus: LocusState) -> float:
     """For several populations: stretch time like a rubber band, and return the log of the Jacobian.
 

@@ -8,12 +8,12 @@ Sites whose rates are correlated are left to `rephase`.
 
 from bayescoal.kernel.likelihood.phases import flip
 from bayescoal.kernel.likelihood.pruning import pattern_log_likelihood, prune_all, root_likelihood
-from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.random_numbers import accepts, below, uniform
 from bayescoal.kernel.records.locus import LocusState
 
 
-@compiled
+@apart("phase")
 def flip_sites(locus: LocusState) -> int:
     """Return how many sites of a ranked tree were changed."""
     phase, sites, stream, changed = locus.phase, locus.phase.sites, locus.stream, 0

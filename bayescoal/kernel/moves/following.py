@@ -16,6 +16,7 @@ from bayescoal.kernel.likelihood.mapped_likelihood import (
 from bayescoal.kernel.likelihood.mapping import mapping_ceiling
 from bayescoal.kernel.likelihood.pruning import prune_all, undo
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.moves.carry import keep_rescaled_gaps, keep_rescaled_times, stretch_with_populations
 from bayescoal.kernel.priors.clock import pace_of, paces_log_density, score_of
 from bayescoal.kernel.priors.coalescent import log_prior
@@ -33,7 +34,7 @@ _HISTORY, _RESCALED, _HEIGHTS, _MIGRATIONS, _MODEL, _SPEED, _SPREAD, _PACES, _PR
 )
 
 
-@compiled
+@apart("densities")
 def try_locus(state: State, locus: LocusState, block: Block) -> float:
     """Return a ranked locus's share of the log ratio."""
     new, tree = locus.proposal, locus.tree
@@ -198,7 +199,7 @@ def _swap(locus: LocusState, parts: int) -> None:
             rank(tree)
 
 
-@compiled
+@apart("densities")
 def settle(state: State, locus: LocusState) -> None:
     changes = locus.proposal.changes
     if state.accepted:

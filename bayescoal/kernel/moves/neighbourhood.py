@@ -15,6 +15,7 @@ from bayescoal.data.arrays import FloatArray
 from bayescoal.kernel.likelihood.pruning import prune_paths, undo
 from bayescoal.kernel.lowlevel.elementary import expm1, log1p
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.random_numbers import Stream, accepts, below, uniform
 from bayescoal.kernel.priors.history import rescale, unscale
@@ -27,7 +28,7 @@ _START, _LENGTH, _OTHERS, _JOINS, _STAY_1, _STAY_2, _FROM_2_TO_1, _FROM_3_TO_2, 
 _SIZE = 9
 
 
-@compiled
+@apart("moves")
 def rearrange_neighbourhood(locus: LocusState) -> bool:
     """Make one move on a ranked tree, and leave it ranked."""
     tree, stream = locus.tree, locus.stream

@@ -5,7 +5,7 @@ that of `priors.patches`. Changing several at once lets a whole clade, or the ro
 another population without passing through histories with extra migrations.
 """
 
-from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.random_numbers import accepts, below, uniform
 from bayescoal.kernel.priors.patches import MOST_NODES, redraw
 from bayescoal.kernel.records.locus import LocusState
@@ -13,7 +13,7 @@ from bayescoal.kernel.records.locus import LocusState
 _SHARE_AT_THE_ROOT = 0.25
 
 
-@compiled
+@apart("populations")
 def recolour(locus: LocusState) -> bool:
     tree, stream, structure, patch = locus.tree, locus.stream, locus.structure, locus.structure.patch
     at_root = uniform(stream) < _SHARE_AT_THE_ROOT

@@ -25,6 +25,7 @@ from bayescoal.kernel.likelihood.parsimony import (
 )
 from bayescoal.kernel.likelihood.pruning import prune_paths, undo
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.random_numbers import accepts, below, uniform
 from bayescoal.kernel.moves.prior_ratio import regraft_log_ratio
 from bayescoal.kernel.priors.history import rescale
@@ -37,7 +38,7 @@ RELUCTANCE = 0.05
 _MARGIN, _SHARE_UNLIMITED = 3.0, 0.1
 
 
-@compiled
+@apart("moves")
 def regraft(locus: LocusState) -> bool:
     tree, stream = locus.tree, locus.stream
     node = below(stream, 2 * tree.tips - 2)

@@ -21,6 +21,7 @@ from bayescoal.kernel.likelihood.parsimony import (
 from bayescoal.kernel.likelihood.phases import flip
 from bayescoal.kernel.likelihood.pruning import prune_above, undo
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.random_numbers import accepts, below, uniform
 from bayescoal.kernel.moves.prior_ratio import redraw_around
 from bayescoal.kernel.priors.coalescent import log_prior_change
@@ -31,7 +32,7 @@ from bayescoal.kernel.tree import attach, detach, top_of
 _ODDS_AGAINST_A_MISFIT = 0.03
 
 
-@compiled
+@apart("phase")
 def rephase(locus: LocusState) -> bool:
     """The tree needs two individuals or more."""
     tree, individuals = locus.tree, locus.phase.individuals

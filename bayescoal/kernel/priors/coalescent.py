@@ -11,6 +11,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.jit import compiled, inlined
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.simd import load, smaller, splat, store, total, where_below
 from bayescoal.kernel.lowlevel.structs import Struct
@@ -50,7 +51,7 @@ class Bins(Struct):
         self.bin_of, self.slot_of = np.zeros((2, 2 * tips - 1 if count else 0), dtype=np.int64)
 
 
-@compiled
+@apart("densities")
 def log_prior(tree: Tree, history: History, rescaled: FloatArray) -> float:
     """Return the log density of a ranked tree, and leave each node's Λ(height) in `rescaled`."""
     heights, times = offset(tree.height, tree.tips), offset(rescaled, tree.tips)

@@ -13,6 +13,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.random_numbers import Stream, pick, uniform
 from bayescoal.kernel.lowlevel.structs import Struct
@@ -52,7 +53,7 @@ class Patch(Struct):
         self.powers = np.zeros((_MOST_TICKS + 1) * populations)
 
 
-@compiled
+@apart("populations")
 def redraw(patch: Patch, paths: Paths, populations: Populations, tree: Tree, stream: Stream) -> float:
     """Return the log ratio for `tree`, which differs from `paths.tree` only at `patch.nodes`.
 
@@ -87,7 +88,7 @@ def redraw(patch: Patch, paths: Paths, populations: Populations, tree: Tree, str
     return log_ratio
 
 
-@compiled
+@apart("populations")
 def settle_patch(patch: Patch, paths: Paths, tree: Tree, accepted: bool) -> None:
     for place in range(patch.edge_count):
         edge = patch.edges[place]
@@ -231,7 +232,7 @@ def _choose(weights: FloatArray, count: int, stream: Stream) -> int:
     return pick(weights, count, uniform(stream) * _sum(weights, count))
 
 
-@compiled
+@apart("populations")
 def take_refusals(patch: Patch, paths: Paths, populations: Populations, tree: Tree) -> int:
     """Count the refusals since the last call, if the genealogy itself is within a factor of 4 of a limit.
 

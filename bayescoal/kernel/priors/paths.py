@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.simd import larger, load, smaller, splat, total, where_below
 from bayescoal.kernel.lowlevel.structs import Struct
 from bayescoal.kernel.priors.populations import Populations, rescale_in
@@ -42,7 +43,7 @@ class Paths(Struct):
         self.counted_in = np.full(room, float(NONE))
 
 
-@compiled
+@apart("populations")
 def open_paths(paths: Paths, tree: Tree, migrations: Migrations, populations: Populations) -> None:
     """Lay out the paths of a ranked tree whose density is finite."""
     for stay in range(paths.used):
@@ -80,7 +81,7 @@ def open_paths(paths: Paths, tree: Tree, migrations: Migrations, populations: Po
     paths.migrations = migrations.count
 
 
-@compiled
+@apart("populations")
 def close_paths(paths: Paths, migrations: Migrations, populations: Populations) -> None:
     count = 0
     for edge in range(2 * paths.tree.tips - 1):

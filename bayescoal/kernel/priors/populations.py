@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.structs import Struct
 from bayescoal.kernel.priors.history import History, log_rate, rescale, set_history
@@ -32,7 +33,7 @@ class Populations(Struct):
         self.log_rates, self.jumps = np.zeros((2, count * count))
 
 
-@compiled
+@apart("populations")
 def set_populations(populations: Populations, values: FloatArray, index: IntArray) -> bool:
     """Read each history, the rates as [from, to] and any split time; say whether they are valid."""
     count, length, valid = populations.count, 3 * populations.histories[0].count + 2, True

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.structs import Struct
 from bayescoal.kernel.priors.populations import Populations, log_rate_in, rescale_in
 from bayescoal.kernel.tree import NONE, Tree, top_of
@@ -34,7 +35,7 @@ class Migrations(Struct):
         self.current = np.zeros(2 * len(sampled_in), dtype=np.int64)
 
 
-@compiled
+@apart("populations")
 def read_migrations(migrations: Migrations, table: FloatArray) -> None:
     """Take rows (edge, population, time), up to the first whose edge is NONE."""
     count = 0
@@ -48,7 +49,7 @@ def read_migrations(migrations: Migrations, table: FloatArray) -> None:
     migrations.count = count
 
 
-@compiled
+@apart("populations")
 def write_migrations(migrations: Migrations, tree: Tree, table: FloatArray) -> None:
     """Call this after `write_table`, which numbers the edges."""
     for row in range(migrations.count):
@@ -58,7 +59,7 @@ def write_migrations(migrations: Migrations, tree: Tree, table: FloatArray) -> N
         table[3 * row], table[3 * row + 1], table[3 * row + 2] = NONE, NONE, 0
 
 
-@compiled
+@apart("populations")
 def structured_log_prior(tree: Tree, migrations: Migrations, populations: Populations) -> float:
     """Return the log density of a ranked tree, in one pass from the present back."""
     current, lineages, ancestor = migrations.current, migrations.lineages, populations.count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bayescoal.data.alignment import BASES
+from bayescoal.data.alignment import BASES, shared_bases
 from bayescoal.data.arrays import Codes, FloatArray, IntArray
 from bayescoal.kernel.lowlevel.structs import Part
 from bayescoal.kernel.records.pruning import aligned
@@ -80,7 +80,7 @@ class Narrowing(Part):
         most = min(patterns.columns, len(patterns.of_site)) + 4 * categories
         self.is_wanted, self.layers, self.bounds = 1, 1, np.zeros(categories + 1, dtype=np.int64)
         self.all_patterns, self.all_codes, self.base = len(patterns.counts), parted.codes, parted.commonest
-        self.may_be_quiet = np.bitwise_and.reduce(parted.codes, axis=0) == BASES[self.base]
+        self.may_be_quiet = shared_bases(parted.codes) == BASES[self.base]
         self.cells, self.drawn = patterns.bounds, np.zeros(patterns.columns, dtype=np.int64)
         self.quiet_sites, self.log_quiet = np.zeros((2, 4 * categories))
         self.source, self.has_mutated, self.reference, self.counts = np.zeros((4, most), dtype=np.int64)

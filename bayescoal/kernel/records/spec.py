@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from bayescoal.data.arrays import IntArray
+from bayescoal.kernel.lowlevel.parts import Feature
 from bayescoal.kernel.sites.patterns import Patterns
 
 
@@ -45,6 +46,18 @@ class LocusSpec:
     structure: StructureSpec | None = None
     narrows: bool = False
     """See `likelihood.narrowing`. It needs one segment, of independent sites without heterozygotes."""
+
+    @property
+    def features(self) -> list[Feature]:
+        """The parts of the kernel that this locus needs."""
+        needed: dict[Feature, bool] = {
+            "moves": not self.fixed,
+            "densities": True,
+            "populations": self.structure is not None,
+            "phase": any(patterns.heterozygotes for patterns in self.segments),
+            "narrowing": self.narrows,
+        }
+        return [feature for feature, is_needed in needed.items() if is_needed]
 
     @property
     def first_columns(self) -> list[int]:

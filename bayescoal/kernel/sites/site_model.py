@@ -10,6 +10,7 @@ from bayescoal.data.arrays import FloatArray, IntArray
 from bayescoal.kernel.lowlevel.calls import call_special
 from bayescoal.kernel.lowlevel.elementary import expm1
 from bayescoal.kernel.lowlevel.jit import compiled
+from bayescoal.kernel.lowlevel.parts import apart
 from bayescoal.kernel.lowlevel.pointers import offset
 from bayescoal.kernel.lowlevel.simd import load, multiply_add, splat, store
 from bayescoal.kernel.lowlevel.structs import Struct
@@ -87,7 +88,7 @@ class SiteModel(Struct):
         )
 
 
-@compiled
+@apart("densities")
 def set_model(segment: SiteModel, values: FloatArray) -> bool:
     """Read the parameters and say whether they are valid."""
     if not (_set_matrix(segment, values) and _set_rates(segment, values)):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -17,6 +17,7 @@ from bayescoal.ml.journal import Stretch
 from bayescoal.ml.loci import DrivenLocus, pooled_watterson
 from bayescoal.ml.peak import INTERVAL_DROP
 from bayescoal.ml.pool import Pool
+from bayescoal.ml.records import MaximumLikelihood, MlEstimate, Weights
 from bayescoal.ml.run import Means
 from bayescoal.ml.surface import SUPPORTED
 from bayescoal.ml.workers import each
@@ -50,12 +51,12 @@ class IslandResult:
     statement: str | None
     surface: IslandSurface | None = None
     top: FloatArray | None = None
-    rows: dict[str, dict[str, Any]] | None = None
-    weights: dict[str, float | None] | None = None
+    rows: dict[str, MlEstimate] | None = None
+    weights: Weights | None = None
 
     @property
     def estimates(self) -> dict[str, float | None]:
-        return {name: self.rows[name]["estimate"] if self.rows else None for name in self.islands.names}
+        return {name: self.rows[name].estimate if self.rows else None for name in self.islands.names}
 
     @property
     def notices(self) -> list[Notice]:
@@ -65,16 +66,17 @@ class IslandResult:
             else []
         )
 
-    def summary(self) -> dict[str, Any]:
-        nothing = dict.fromkeys(("estimate", "lower", "upper", "mc_error")) | {"fixed": False}
-        return (self.rows or dict.fromkeys(self.islands.names, nothing)) | {
-            "demography": "constant",
-            "schedule": "adaptive",
-            "genealogies": self.genealogies,
-            "finite_maximum": None not in self.estimates.values(),
-            "statement": self.statement,
-            "weights": self.weights,
-        }
+    @property
+    def typed(self) -> MaximumLikelihood:
+        return MaximumLikelihood(
+            parameters=self.rows or dict.fromkeys(self.islands.names, MlEstimate()),
+            demography="constant",
+            schedule="adaptive",
+            genealogies=self.genealogies,
+            finite_maximum=None not in self.estimates.values(),
+            statement=self.statement,
+            weights=self.weights,
+        )
 
 
 def fit_islands(
@@ -213,18 +215,9 @@ class _Search:
             if not all(is_known[own]):
                 estimate = lower = upper = None
                 doubtful.append(describe(name).symbol)
-            rows[name] = {
-                "estimate": estimate,
-                "lower": lower,
-                "upper": upper,
-                "mc_error": None,
-                "fixed": False,
-            }
+            rows[name] = MlEstimate(estimate=estimate, lower=lower, upper=upper)
         doubt = f"ML gives no number for {', '.join(doubtful)}: its importance weights are too uneven there."
-        weights = {
-            "at_maximum": peak.support,
-            "at_limits": min((e.support for e in ends if e.kind == "limit"), default=None),
-        }
+        weights = Weights(peak.support, min((e.support for e in ends if e.kind == "limit"), default=None))
         return IslandResult(
             self.islands, self.drawn, doubt if doubtful else None, surface, top, rows, weights
         )

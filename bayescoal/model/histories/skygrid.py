@@ -9,7 +9,7 @@ import numpy as np
 from bayescoal.data.arrays import Parameter, as_vector
 from bayescoal.model.demography import Epochs
 from bayescoal.model.history import History
-from bayescoal.model.parameters import SUBSTITUTIONS, THETA, Quantity, declare
+from bayescoal.model.parameters import COALESCENT_SIZE, SUBSTITUTIONS, THETA, Quantity, declare
 from bayescoal.model.priors import Prior
 
 THETAS = declare(
@@ -20,8 +20,10 @@ THETAS = declare(
         meaning="Θ[i] = 4Nμ per site in epoch i, from today back.",
         per_epoch=True,
         option="skygrid_thetas",
+        calendar_name="coalescent_sizes",
     )
 )
+declare(Quantity(THETAS.calendar_name, COALESCENT_SIZE.symbol, units=COALESCENT_SIZE.units, per_epoch=True))
 SKYGRID_TIMES = declare(Quantity("skygrid_times", "epoch start", "time", units=SUBSTITUTIONS, per_epoch=True))
 SKYGRID_STEP = declare(
     Quantity(

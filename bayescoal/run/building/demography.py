@@ -24,6 +24,7 @@ from bayescoal.model.parameters import (
     TIME,
     Diversity,
     Quantity,
+    describe,
 )
 from bayescoal.model.priors import Prior, log_normal
 from bayescoal.model.structure import Islands, Split, Structure
@@ -123,8 +124,10 @@ class Parameters:
                 kind.grid, np.linspace(0, end, self.settings.skygrid_epochs)[1:]
             )
         for name, value in kind.derived(values, pt).items():
-            self.design.parameters.append(name)
-            values[name] = pm.Deterministic(name, value)
+            quantity = describe(name)
+            if self.clock is not None and quantity.kind != "other":
+                self.derive(quantity.in_years, value / quantity.per_calendar_unit(self.clock))
+            values[name] = self.derive(quantity, value)
         return kind.of(values)
 
     def _held(self, quantity: Quantity, value: Parameter) -> Parameter:

@@ -24,7 +24,7 @@ from bayescoal.model.parameters import (
 from bayescoal.model.structure import Islands, Split, Structure
 from bayescoal.model.units import Units
 from bayescoal.run.building.scenario import Scenario
-from bayescoal.run.derived.exports import demes_file
+from bayescoal.run.derived.demes_graphs import demes_file
 from bayescoal.run.derived.units import ANCESTRAL_SIZE, labelled, ml_in_real_units, posterior_in_real_units
 from bayescoal.run.evidence.likelihood import LikelihoodAnalysis
 from bayescoal.run.options.settings import Settings
@@ -49,7 +49,7 @@ def conversions(
     units, factor = settings.units(is_dated=scenario.calendar is not None), 1.0
     ml = likelihood.ml
     if scenario.calendar:
-        held = (ml or {}).get("held", {}).get(MUTATION_RATE.name, scenario.held_rate)
+        held = (ml.held if ml and ml.held else {}).get(MUTATION_RATE.name, scenario.held_rate)
         rate = posterior.median_rate if posterior else held
         # A tree in years has no mutation rate, and figures in years do not depend on one.
         factor = 1.0 if rate < 1 else _ANY_RATE / rate
@@ -60,7 +60,7 @@ def conversions(
         if factor != 1:
             section = replace(section, mutation_rate=None)
         elif ml:
-            section = replace(section, ml=ml_in_real_units(units, ml))
+            section = replace(section, ml=ml_in_real_units(units, ml.parameters))
     if not is_standard or factor != 1:
         return section, {}
     if scenario.populations and not (units and "generation" in units.rates):

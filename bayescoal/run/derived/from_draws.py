@@ -1,7 +1,6 @@
 """What a fit works out from its posterior draws: replicated data, exports and size through time."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -55,7 +54,7 @@ def exported_files(posterior: Posterior, trace: Trace) -> dict[str, str]:
     named = list(zip(design.trees, design.locus_names(), strict=True))[
         : None if len(design.trees) <= EXPORTED_LOCI else 1
     ]
-    trees = [[replace(tree, name=name) for tree in read_genealogies(trace, *place)] for place, name in named]
+    trees = [read_genealogies(trace, *place, label=name) for place, name in named]
     return export_files(
         trees, {name: posterior.values(name) for name in posterior.names}, design.scenario.calendar
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.records import Json, to_json
+from bayescoal.ml.records import MlEstimate
 from bayescoal.model.parameters import ANCESTRAL_THETA, THETA, G
 from bayescoal.model.units import INHERITANCE, Units
 from bayescoal.run.results.posterior import Moments, Quantiles
@@ -80,7 +81,8 @@ def posterior_in_real_units(
 ) -> RealUnits:
     converted = convert(units, theta=theta, g=g, tmrca=tmrca, sizes=sizes, times=times)
     quantities: dict[str, Quantiles] = {name: _describe(values) for name, values in converted.items()}
-    for name, row in _doubling_times({n: np.quantile(v, _SHARES) for n, v in converted.items()}).items():
+    limits = {name: np.array([row.median, row.lower, row.upper]) for name, row in quantities.items()}
+    for name, row in _doubling_times(limits).items():
         median, lower, upper = to_json(row)
         quantities[name] = Quantiles(median=median, lower=lower, upper=upper)
     growing = None if g is None else float(np.mean(np.asarray(g) > 0))
@@ -92,18 +94,14 @@ def posterior_in_real_units(
     return replace(labelled(units), quantities=quantities, statement=" ".join(filter(None, sentences)))
 
 
-def ml_in_real_units(units: Units, ml: Mapping[str, Json]) -> dict[str, ConvertedEstimate]:
-    """Convert the estimates and limits of `summary["ml"]`. What does not exist stays None."""
-    keys = ("estimate", "lower", "upper")
+def ml_in_real_units(units: Units, ml: Mapping[str, MlEstimate]) -> dict[str, ConvertedEstimate]:
+    """Convert estimates and their limits. What does not exist stays None."""
     theta, g, ancestral = (
-        np.array([ml[each.name][key] for key in keys], dtype=float) if each.name in ml else None
+        np.array([row.estimate, row.lower, row.upper], dtype=float) if (row := ml.get(each.name)) else None
         for each in (THETA, G, ANCESTRAL_THETA)
     )
     rows = convert(units, theta=theta, g=g, sizes={ANCESTRAL_SIZE: ancestral})
-    return {
-        name: ConvertedEstimate(**dict(zip(keys, to_json(row), strict=True)))
-        for name, row in (rows | _doubling_times(rows)).items()
-    }
+    return {name: ConvertedEstimate(*to_json(row)) for name, row in (rows | _doubling_times(rows)).items()}
 
 
 def _describe(values: FloatArray) -> Moments:
@@ -173,7 +171,7 @@ def _with_interval(quantity: Quantiles, unit: str) -> str:
     median, lower, upper = (
         _rounded(each or 0.0) for each in (quantity.median, quantity.lower, quantity.upper)
     )
-    return f"{median} {unit}" + f" (95% interval {lower} to {upper})" * (lower != upper)
+    return f"{median} {unit}" if lower == upper else f"{median} {unit} (95% interval {lower} to {upper})"
 
 
 def _rounded(value: float) -> str:

@@ -8,7 +8,8 @@ from bayescoal.formats.escape import single_line
 from bayescoal.model.parameters import DELTA, KAPPA, TAU
 from bayescoal.run.display import sentences as words
 from bayescoal.run.display import tables
-from bayescoal.run.results.answer import Answer
+from bayescoal.run.display.numbers import centre, is_fixed, limits
+from bayescoal.run.results.summary import Summary
 
 WIDTH = 80
 HEIGHT = 23
@@ -36,19 +37,19 @@ class Remark(NamedTuple):
     """On a full screen the remarks with the highest number go first, and those with 0 never."""
 
 
-def screen(result: Answer, encoding: str = "utf-8") -> str:
+def screen(summary: Summary, encoding: str = "utf-8") -> str:
     def clean(text: str) -> str:
         text = single_line(text)
         if "Θ·−".encode(encoding, "ignore").decode(encoding) != "Θ·−":
             text = text.translate(_ASCII)
         return text.encode(encoding, "backslashreplace").decode(encoding)
 
-    table, remarks = tables.estimates(result), remarks_on(result)
+    table, remarks = tables.estimates(summary), remarks_on(summary)
     head = [
-        *_wrapped(Remark("Data", f"{_shortened(words.title(result))}: {words.data(result)}"), clean),
-        *_wrapped(Remark("Model", words.model(result)), clean),
+        *_wrapped(Remark("Data", f"{_shortened(words.title(summary))}: {words.data(summary)}"), clean),
+        *_wrapped(Remark("Model", words.model(summary)), clean),
     ]
-    verdict = textwrap.wrap(clean(words.convergence(result)), WIDTH)
+    verdict = textwrap.wrap(clean(words.convergence(summary)), WIDTH)
     while True:
         said = [line for remark in remarks for line in _wrapped(remark, clean)]
         room = HEIGHT - len(head) - len(said) - len(verdict) - 3
@@ -58,49 +59,49 @@ def screen(result: Answer, encoding: str = "utf-8") -> str:
         if room >= (len(table.rows) if spare.spare > _WORTH_A_ROW else min(len(table.rows), _FEWEST_ROWS)):
             break
         remarks.remove(spare)
-    fewest = _FEWEST_DATED_ROWS if words.section(result, "dating") else _FEWEST_ROWS
-    has_flows = bool(words.section(result, "structure"))
+    fewest = _FEWEST_DATED_ROWS if summary.dating else _FEWEST_ROWS
+    has_flows = summary.structure is not None
     rows = _columns(table, max(room, _MOST_STRUCTURED_ROWS if has_flows else fewest), clean, has_flows)
     return "\n".join([*head, "", *rows, "", *said, *verdict])
 
 
-def remarks_on(result: Answer) -> list[Remark]:
-    codes = list(dict.fromkeys(notice.code for notice in result.warnings))
+def remarks_on(summary: Summary) -> list[Remark]:
+    codes = list(dict.fromkeys(notice.code for notice in summary.warnings))
     every = [
-        Remark("Units", words.units(result)),
-        Remark("Priors", words.priors(result), spare=5 if len(result.posterior) > 8 else 1),
-        Remark("Classic", words.classical(result), spare=4),
-        Remark("By locus", _spread_among_loci(result), spare=2),
-        Remark("ML", result.ml.get("statement") or ""),
-        Remark("Held", result.ml.get("held_statement") or "", spare=3),
-        Remark("Methods", _agreement(result)),
-        Remark("Growth", words.growth(result)),
-        Remark("Bootstrap", words.bootstrap(result)),
-        Remark("Converted", words.real_units(result), spare=0 if words.section(result, "dating") else 1),
+        Remark("Units", words.units(summary)),
+        Remark("Priors", words.priors(summary), spare=5 if len(summary.posterior_rows) > 8 else 1),
+        Remark("Classic", words.classical(summary), spare=4),
+        Remark("By locus", _spread_among_loci(summary), spare=2),
+        Remark("ML", (summary.ml and summary.ml.statement) or ""),
+        Remark("Held", (summary.ml and summary.ml.held_statement) or "", spare=3),
+        Remark("Methods", _agreement(summary)),
+        Remark("Growth", words.growth(summary)),
+        Remark("Bootstrap", words.bootstrap(summary)),
+        Remark("Converted", words.real_units(summary), spare=0 if summary.dating else 1),
         Remark("Warnings", ", ".join(codes)),
     ]
     return [remark for remark in every if remark.text]
 
 
-def _agreement(result: Answer) -> str:
-    comparison = words.section(result, "comparison")
-    if comparison.get("agree"):
+def _agreement(summary: Summary) -> str:
+    if (comparison := summary.comparison) is None:
+        return ""
+    if comparison.agree is None:
+        return comparison.statement
+    if comparison.agree:
         return "agree: the posterior matches the likelihood times the prior."
-    if comparison.get("agree") is False:
-        return "disagree beyond what the prior explains; see the warning."
-    return comparison.get("statement", "")
+    return "disagree beyond what the prior explains; see the warning."
 
 
-def _spread_among_loci(result: Answer) -> str:
-    own = tables.own_estimates(result)
-    method, centre = ("ML", "estimate") if own and own[0]["ML"] else ("posterior", "median")
-    parts, lacking = [], 0
+def _spread_among_loci(summary: Summary) -> str:
+    own = tables.own_estimates(summary)
+    method, parts, lacking = "ML" if own and own[0]["ML"] else "posterior", [], 0
     for name, row in (own[0][method] if own else {}).items():
-        values = [value for each in own if (value := each[method][name][centre]) is not None]
+        values = [value for each in own if (value := centre(each[method][name])) is not None]
         lacking = max(lacking, len(own) - len(values))
-        if values and not row.get("fixed"):
-            parts.append(f"{words.symbol(name)} {words.limits({'lower': min(values), 'upper': max(values)})}")
-    parts += [f"{lacking} without a finite maximum"] * bool(lacking)
+        if values and not is_fixed(row):
+            parts.append(f"{words.symbol(name)} {limits(min(values), max(values))}")
+    parts += [f"{lacking} without a finite maximum"] if lacking else []
     return f"their own {method} estimates: {'; '.join(parts)}." if parts else ""
 
 

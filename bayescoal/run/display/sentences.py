@@ -1,10 +1,10 @@
-"""The numbers and sentences that the terminal, the report and a notebook all show."""
+"""The sentences that the terminal, the report and a notebook all show."""
 
-import math
 import re
 from collections.abc import Mapping
 from pathlib import PurePath
-from typing import Any
+
+import numpy as np
 
 from bayescoal.model.histories import HISTORIES
 from bayescoal.model.parameters import (
@@ -16,6 +16,7 @@ from bayescoal.model.parameters import (
     MUTATION_RATE,
     QUANTITIES,
     RATE_SPREAD,
+    SPLIT_TIME,
     TAU,
     THETA,
     TIME,
@@ -23,7 +24,11 @@ from bayescoal.model.parameters import (
     TREE_LENGTH,
     describe,
 )
-from bayescoal.run.results.answer import Answer
+from bayescoal.run.display.numbers import NO_LIMITS, Row, counted, estimate, is_fixed, limits, number, p_value
+from bayescoal.run.results.loci import SnpLocus
+from bayescoal.run.results.snps import BlockBootstrap
+from bayescoal.run.results.summary import Dating, Summary
+from bayescoal.run.results.units import RealUnits
 
 _OF_SHAPE = (KAPPA.name, TAU.name, DELTA.name)
 
@@ -32,29 +37,24 @@ def symbol(name: str) -> str:
     return describe(name).symbol
 
 
-def history_title(result: Answer) -> str:
-    name, structure = result.summary.get("demography") or "", section(result, "structure")
+def history_title(summary: Summary) -> str:
+    name, structure = summary.demography or "", summary.structure
     title = HISTORIES[name].title if name in HISTORIES else name
     if structure:
-        count, flows = len(structure["populations"]), "with" if structure["flows"] else "without"
-        kind = (
-            f"{count} islands"
-            if structure["kind"] == "islands"
-            else f"two populations split from an ancestor, {flows} migration"
-        )
+        kind = f"{len(structure.populations)} islands"
+        if structure.kind != "islands":
+            migration = "with" if structure.flows else "without"
+            kind = f"two populations split from an ancestor, {migration} migration"
         title = f"{kind}, each of {title}" if name == "constant" else f"{kind}, each with {title}"
-    return f"{title}; {dating['clock']} clock" if (dating := section(result, "dating")) else title
+    return f"{title}; {summary.dating.clock} clock" if summary.dating else title
 
 
-def main_parameters(result: Answer) -> list[str]:
+def main_parameters(summary: Summary) -> list[str]:
     """Name what the history is made of, in the terms that suit the data best."""
-    names = [
-        name
-        for name in dict.fromkeys([*result.posterior, *result.ml])
-        if name not in (TMRCA.name, TREE_LENGTH.name)
-    ]
+    every = dict.fromkeys([*summary.posterior_rows, *summary.ml_rows])
+    names = [name for name in every if name not in (TMRCA.name, TREE_LENGTH.name)]
     own = [name for name in names if describe(name).kind != "other" and not describe(name).per_epoch]
-    if section(result, "dating"):
+    if summary.dating:
         own = [twin for name in own if (twin := describe(name).in_years.name) in names] or own
     others = [
         name
@@ -64,178 +64,111 @@ def main_parameters(result: Answer) -> list[str]:
     return [name for name in _OF_SHAPE if name in names] + own + others
 
 
-def number(value: float | None, digits: int = 3) -> str:
-    if value is None:
-        return "none"
-    short = f"{value:.{digits}g}"
-    if 1000 <= abs(float(short)) < 1e7 and abs(value) >= 10 ** (digits - 1) - 0.5:
-        return f"{float(short):,.0f}"
-    return re.sub(r"e\+?(-?)0*", r"e\1", short)
-
-
-def counted(count: float, noun: str, plural: str | None = None) -> str:
-    return f"{count:,.0f} {noun if count == 1 else plural or noun + 's'}"
-
-
-def limits(row: Mapping[str, Any], digits: int = 3) -> str:
-    lower, upper = row.get("lower"), row.get("upper")
-    if lower is None:
-        return "no limits" if upper is None else f"below {number(upper, digits)}"
-    if upper is None:
-        return f"above {number(lower, digits)}"
-    return f"{number(lower, digits)} to {number(upper, digits)}"
-
-
-def estimate(row: Mapping[str, Any] | None) -> str:
-    """Write a posterior median or an ML estimate with its 95% limits."""
-    if not row:
-        return ""
-    centre = row.get("median", row.get("estimate"))
-    if row.get("fixed"):
-        return f"{number(centre)} (fixed)"
-    if centre is None and row.get("lower") is None and row.get("upper") is None:
-        return "undetermined"
-    if row.get("profiled") is False:
-        return number(centre)
-    digits = _digits([row.get("lower"), centre, row.get("upper")])
-    return f"{number(centre, digits)} ({limits(row, digits)})"
-
-
-def mean(row: Mapping[str, Any]) -> str:
-    """Write a posterior mean with as many digits as its median has."""
-    values = [row["lower"], row["mean"], row["upper"]]
-    return "none" if row["mean"] is None else number(row["mean"], _digits(values))
-
-
-def _digits(values: list[float | None]) -> int:
-    """Three digits, or as many more as resolve a tenth of a narrow interval."""
-    known = [value for value in values if value is not None]
-    if not (width := max(known) - min(known)):
-        return 3
-    return min(max(math.floor(math.log10(max(map(abs, known)))) + 2 - math.floor(math.log10(width)), 3), 7)
-
-
-def section(result: Answer, name: str) -> dict[str, Any]:
-    return result.summary.get(name) or {}
-
-
-def title(result: Answer) -> str:
-    loci = result.summary["loci"]
-    if len(loci) != 1:
+def title(summary: Summary) -> str:
+    if len(loci := summary.loci) != 1:
         return f"{len(loci):,} loci"
     # A spectrum is named by its file's path.
-    return PurePath(loci[0]["name"]).name if section(result, "snps") else loci[0]["name"]
+    return PurePath(loci[0].name).name if summary.snps else loci[0].name
 
 
-def data(result: Answer) -> str:
-    if snps := section(result, "snps"):
-        return snps["statement"].removeprefix("Using ")
-    if not (loci := result.summary["loci"]):
+def data(summary: Summary) -> str:
+    if summary.snps:
+        return summary.snps.statement.removeprefix("Using ")
+    if not (counts := [locus.sequences for locus in summary.loci]):
         return ""
-    least, most = min(each["sequences"] for each in loci), max(each["sequences"] for each in loci)
-    sample = f"{least:,} to {most:,}" if least < most else f"{most:,}"
-    each, in_all = (" each", " in all") if len(loci) > 1 else ("", "")
-    kind = "unphased diploids" if all("gene_copies" in locus for locus in loci) else "sequences"
-    if result.summary["analysis"] == "tree":
+    sample = f"{min(counts):,} to {max(counts):,}" if min(counts) < max(counts) else f"{counts[0]:,}"
+    each, in_all = (" each", " in all") if len(counts) > 1 else ("", "")
+    if summary.analysis == "tree":
         return f"{sample} tips{each}, with the genealogy taken as known."
-    sites, variable = (sum(locus[key] for locus in loci) for key in ("sites", "segregating_sites"))
+    kind = "unphased diploids" if summary.is_unphased else "sequences"
+    sites = sum(locus.sites for locus in summary.sequence_loci)
+    variable = sum(locus.segregating_sites for locus in summary.sequence_loci)
     return f"{sample} {kind}{each}, {counted(sites, 'site')}{in_all}, {variable:,} variable."
 
 
-def model(result: Answer) -> str:
-    summary = result.summary
-    if summary.get("model_file"):
-        return f"as written in {summary['model_file']}."
-    chosen = " (rates chosen from the data)" if summary.get("rate_choice") else ""
-    return "; ".join(filter(None, [history_title(result), summary.get("substitution")])) + f"{chosen}."
+def model(summary: Summary) -> str:
+    if summary.model_file:
+        return f"as written in {summary.model_file}."
+    chosen = " (rates chosen from the data)" if summary.rate_choice else ""
+    return "; ".join(filter(None, [history_title(summary), summary.substitution])) + f"{chosen}."
 
 
-def priors(result: Answer) -> str:
-    return "; ".join(f"{symbol(name)} ~ {text}" for name, text in section(result, "priors").items())
+def priors(summary: Summary) -> str:
+    return "; ".join(f"{symbol(name)} ~ {text}" for name, text in (summary.priors or {}).items())
 
 
-def has_own_time_unit(result: Answer) -> bool:
-    return any(notice.code == "tree_units" for notice in result.warnings)
+def has_own_time_unit(summary: Summary) -> bool:
+    return any(notice.code == "tree_units" for notice in summary.warnings)
 
 
-def units(result: Answer) -> str:
+def units(summary: Summary) -> str:
     """Say what the estimates mean, since g's sign and scale are so often misread."""
-    names = {*result.posterior, *result.ml, *section(result, "fixed")}
-    if has_own_time_unit(result):
+    if has_own_time_unit(summary):
         return "Θ and times are in the tree's unit of time, and g is per that unit; g > 0 means growth."
-    stems = {describe(name).stem for name in names}
-    if section(result, "dating"):
-        stems = {describe(name).stem for name in main_parameters(result)} | (stems & {MIGRANTS.name})
+    stems = {describe(name).stem for name in (*summary.posterior_rows, *summary.ml_rows, *summary.fixed)}
+    if summary.dating:
+        stems = {describe(name).stem for name in main_parameters(summary)} | (stems & {MIGRANTS.name})
         stems.discard(THETA.name)
     said = [
         each.meaning
         for each in QUANTITIES.values()
         if each.name in stems and each.meaning and each is not ANCESTRAL_THETA
     ]
-    if section(result, "dating"):
-        return " ".join([*said, "Rates are per year, and ages in years before the latest sample."])
-    return " ".join(
-        [*said, "Times are in substitutions per site."] if stems & {TMRCA.name, TIME.name} else said
-    )
+    if summary.dating:
+        said.append("Rates are per year, and ages in years before the latest sample.")
+    elif stems & {TMRCA.name, TIME.name}:
+        said.append("Times are in substitutions per site.")
+    return " ".join(said)
 
 
-def classical_estimates(result: Answer) -> dict[str, float]:
+def classical_estimates(summary: Summary) -> dict[str, float]:
     """Return the estimates of Θ that assume constant size, pooled over loci in the units of Θ."""
-    if closed := section(result, "closed_form"):
-        return {"Felsenstein's": closed["estimate"]}
-    loci = result.summary["loci"]
-    is_plain = not (section(result, "dating") or section(result, "structure"))
-    if (
-        not loci
-        or not is_plain
-        or any(locus.get(key) is None for locus in loci for key in ("watterson", "pi"))
-    ):
+    if summary.closed_form:
+        return {"Felsenstein's": summary.closed_form.estimate}
+    for snps in (locus for locus in summary.loci if isinstance(locus, SnpLocus)):
+        if snps.watterson is not None and snps.pi is not None:
+            return {"Watterson's": snps.watterson, "pairwise": snps.pi}
+    if not (loci := summary.sequence_loci) or summary.dating or summary.structure:
         return {}
-    sites = [locus.get("usable_sites") or locus["sites"] for locus in loci]
-    scales = [locus.get("relative_size", 1) * locus.get("relative_rate", 1) for locus in loci]
-    exposure = sum(count * scale for count, scale in zip(sites, scales, strict=True))
+    sites = np.array([locus.usable_sites or locus.sites for locus in loci])
+    weights = sites / (sites @ [locus.relative_size * locus.relative_rate for locus in loci])
     return {
-        label: sum(count * locus[key] for count, locus in zip(sites, loci, strict=True)) / exposure
-        for label, key in (("Watterson's", "watterson"), ("pairwise", "pi"))
+        "Watterson's": float(weights @ [locus.watterson for locus in loci]),
+        "pairwise": float(weights @ [locus.pi for locus in loci]),
     }
 
 
-def classical(result: Answer) -> str:
-    if closed := section(result, "closed_form"):
-        text = f"at constant size Θ would be {estimate(closed)}."
-        if trend := section(result, "trend"):
-            leaning = f"towards {trend['direction']}" if trend["p_value"] < 0.05 else "not significant"
-            text += f" The trend in k(k−1)u is {leaning} ({p_value(trend['p_value'])})."
+def classical(summary: Summary) -> str:
+    if summary.closed_form:
+        text = f"at constant size Θ would be {estimate(summary.closed_form)}."
+        if trend := summary.trend:
+            leaning = f"towards {trend.direction}" if trend.p_value < 0.05 else "not significant"
+            text += f" The trend in k(k−1)u is {leaning} ({p_value(trend.p_value)})."
         return text
-    found = [f"{label} Θ {number(value)}" for label, value in classical_estimates(result).items()]
-    return f"{', '.join(found)} (at constant size)." if found and not result.summary.get("model_file") else ""
+    found = [f"{label} Θ {number(value)}" for label, value in classical_estimates(summary).items()]
+    return f"{', '.join(found)} (at constant size)." if found and not summary.model_file else ""
 
 
-def p_value(value: float) -> str:
-    return "p < 1e-6" if value < 1e-6 else f"p = {number(value, 2)}"
+def growth(summary: Summary) -> str:
+    if summary.growth is None:
+        return summary.statement or ""
+    if summary.convergence and not summary.convergence.converged:
+        return f"Provisional, until the chains converge. {summary.growth.statement}"
+    return summary.growth.statement
 
 
-def growth(result: Answer) -> str:
-    if statement := section(result, "growth").get("statement"):
-        return "Provisional, until the chains converge. " * (result.converged is False) + statement
-    return result.summary.get("statement") or ""
+def bootstrap(summary: Summary) -> str:
+    if not isinstance(done := summary.bootstrap, BlockBootstrap):
+        return done.statement if done else ""
+    unit = "single SNPs" if done.blocks is None else counted(done.blocks, "block")
+    rows = [f"{symbol(name)} {limits(row.lower, row.upper)}" for name, row in done.limits.items()]
+    return f"95% intervals from {counted(done.replicates, 'resample')} of {unit}: {'; '.join(rows)}."
 
 
-def bootstrap(result: Answer) -> str:
-    done = section(result, "bootstrap")
-    if not done or "statement" in done:
-        return done.get("statement", "")
-    unit = "single SNPs" if done["blocks"] is None else counted(done["blocks"], "block")
-    rows = [f"{symbol(name)} {limits(row)}" for name, row in done.items() if isinstance(row, dict)]
-    return f"95% intervals from {counted(done['replicates'], 'resample')} of {unit}: {'; '.join(rows)}."
-
-
-def real_units(result: Answer) -> str:
-    real = section(result, "real_units")
-    if real.get("statement"):
-        return real["statement"]
-    rows = [f"{quantity(name)} {estimate(row)}" for name, row in (real.get("ml") or {}).items()]
-    return f"By ML: {'; '.join(rows)}." if rows else ""
+def real_units(summary: Summary) -> str:
+    real = summary.real_units or RealUnits()
+    rows = [f"{quantity(name)} {estimate(row)}" for name, row in (real.ml or {}).items()]
+    return real.statement or (f"By ML: {'; '.join(rows)}." if rows else "")
 
 
 def quantity(name: str) -> str:
@@ -243,83 +176,81 @@ def quantity(name: str) -> str:
     return re.sub(r" (generations|years)$", r" in \1", name.replace("_", " ")).replace("tmrca", "TMRCA")
 
 
-def model_fit(result: Answer) -> str:
-    if checks := result.summary.get("predictive_checks"):
-        return checks[0]["statement"]
-    test = section(result, "goodness_of_fit")
-    if test.get("p_value") is None:
+def model_fit(summary: Summary) -> str:
+    if summary.predictive_checks:
+        return summary.predictive_checks[0].statement
+    if (test := summary.goodness_of_fit) is None or test.p_value is None:
         return ""
     return (
-        f"Observed against fitted spectrum: χ² = {number(test['statistic'])} on "
-        f"{counted(test['degrees_of_freedom'], 'degree')} of freedom ({p_value(test['p_value'])}); "
-        f"the fit misplaces {test['misplaced_share']:.1%} of the SNPs."
+        f"Observed against fitted spectrum: χ² = {number(test.statistic)} on "
+        f"{counted(test.degrees_of_freedom, 'degree')} of freedom ({p_value(test.p_value)}); "
+        f"the fit misplaces {test.misplaced_share:.1%} of the SNPs."
     )
 
 
-def convergence(result: Answer) -> str:
+def convergence(summary: Summary) -> str:
     """Return the verdict on the chains or, without any, what is known of ML's precision."""
-    if verdict := section(result, "convergence").get("verdict"):
-        return verdict + " Do not rely on the posterior yet." * (not result.converged)
-    if not result.ml.get("genealogies"):
-        return "No chains were needed: the likelihood is exact." if result.ml else ""
+    if chains := summary.convergence:
+        return chains.verdict if chains.converged else f"{chains.verdict} Do not rely on the posterior yet."
+    if (ml := summary.ml) is None or not ml.genealogies:
+        return "No chains were needed: the likelihood is exact." if ml else ""
     errors = [
-        f"{number(row['mc_error'], 2)} in {symbol(name)}"
-        for name, row in result.ml.items()
-        if isinstance(row, dict) and "estimate" in row and row.get("mc_error")
+        f"{number(row.mc_error, 2)} in {symbol(name)}" for name, row in ml.parameters.items() if row.mc_error
     ]
-    text = f"ML rests on {counted(result.ml['genealogies'], 'sampled genealogy', 'sampled genealogies')}"
+    text = f"ML rests on {counted(ml.genealogies, 'sampled genealogy', 'sampled genealogies')}"
     return text + (f"; its Monte Carlo error is {' and '.join(errors)}." if errors else ".")
 
 
-def answer(result: Answer) -> str:
+def answer(summary: Summary) -> str:
     """Give the history's parameters in sentences, by each method."""
-    names = main_parameters(result)
-    medians, best = _stated(result.posterior, names, ", and that of "), _stated(result.ml, names, ", and ")
-    posterior, statement = medians and f"The posterior median of {medians}.", result.ml.get("statement")
-    if section(result, "structure"):
-        return " ".join(filter(None, [flows(result), statement]))
-    if statement and not result.ml["finite_maximum"]:
+    names, statement = main_parameters(summary), summary.ml.statement if summary.ml else None
+    medians, best = (
+        _stated(summary.posterior_rows, names, ", and that of "),
+        _stated(summary.ml_rows, names, ", and "),
+    )
+    posterior = medians and f"The posterior median of {medians}."
+    if summary.structure:
+        split = [name for name in names if name in (SPLIT_TIME.name, SPLIT_TIME.in_years.name)]
+        parted = _stated(summary.posterior_rows, split, "")
+        sentences = [parted and f"The posterior median of the {parted}.", flows(summary), statement]
+    elif statement and summary.ml and not summary.ml.finite_maximum:
         sentences = [statement, posterior and f"{posterior} These figures therefore rest on the priors."]
     else:
         sentences = [posterior, best and f"By maximum likelihood, {best}.", statement]
     return " ".join(filter(None, sentences))
 
 
-def _stated(table: Mapping[str, Any], names: list[str], joint: str) -> str:
+def _stated(table: Mapping[str, Row], names: list[str], joint: str) -> str:
     parts = [
         f"{symbol(name)} is {estimate(table[name])}"
         for name in names
-        if name in table and not table[name].get("fixed")
+        if name in table and not is_fixed(table[name])
     ]
-    return joint.join(parts[:2]).replace(" (", " (95% interval ", 1)
+    return re.sub(rf" \((?!{NO_LIMITS})", " (95% interval ", joint.join(parts[:2]), count=1)
 
 
-def flows(result: Answer) -> str:
+def flows(summary: Summary) -> str:
     """Say the strongest flows in words, since their direction is so often misread."""
-    known = [
-        flow for flow in section(result, "structure").get("flows", []) if flow["migrants"] in result.posterior
-    ]
-    known.sort(key=lambda flow: -result.posterior[flow["migrants"]]["median"])
+    rows = summary.posterior_rows
+    known = [flow for flow in (summary.structure.flows if summary.structure else ()) if flow.migrants in rows]
+    known.sort(key=lambda flow: -(rows[flow.migrants].median or 0))
     said = [
-        f"{estimate(result.posterior[flow['migrants']])} migrants a generation move from "
-        f"{flow['source']} into "
-        f"{flow['destination']}, with M = {estimate(result.posterior[flow['migration']])}"
+        f"{estimate(rows[flow.migrants])} migrants a generation move from {flow.source} into "
+        f"{flow.destination}, with M = {estimate(rows[flow.migration])}"
         for flow in known[:2]
     ]
     return f"Forwards in time, {'; and '.join(said)}." if said else ""
 
 
-def clock_signal(result: Answer) -> str:
-    dating = section(result, "dating")
-    if not (line := dating.get("root_to_tip")):
-        return dating.get("statement", "")
+def clock_signal(dating: Dating) -> str:
+    if (line := dating.root_to_tip) is None:
+        return dating.statement
     outliers = (
-        f"These lie far from the line: {', '.join(line['outliers'])}."
-        if line["outliers"]
+        f"These lie far from the line: {', '.join(line.outliers)}."
+        if line.outliers
         else "No tip lies far from it."
     )
     return (
-        f"{dating['statement']} The root-to-tip line has a slope of {number(line['rate'])} "
-        "per site and year, and "
-        f"R² = {line['r_squared']:.2f}. {outliers}"
+        f"{dating.statement} The root-to-tip line has a slope of {number(line.rate)} per site and year, "
+        f"and R² = {line.r_squared:.2f}. {outliers}"
     )

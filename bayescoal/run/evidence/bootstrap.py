@@ -7,13 +7,13 @@ not χ². Data like the user's are therefore simulated, at constant size and at 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from bayescoal.data.alignment import MISSING
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import InputError, Notice
+from bayescoal.data.records import Json, to_json
 from bayescoal.ml.estimator import Seed, solve
 from bayescoal.ml.fitted import SurfaceResult
 from bayescoal.ml.loci import DrivenLocus
@@ -25,6 +25,7 @@ from bayescoal.model.ancestry import Ancestry, FullTree
 from bayescoal.model.demography import Epochs
 from bayescoal.model.parameters import G
 from bayescoal.run.evidence.medians import median
+from bayescoal.run.results.evidence import ParametricBootstrap
 from bayescoal.simulation.genealogies import joined_tree
 
 _MOST_ATTEMPTS = 2000
@@ -58,7 +59,11 @@ class Bootstrap:
         order = np.argsort(medians)
         return float(self.g - np.interp(self.g, medians[order], (medians - truths)[order]))
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Json:
+        return to_json(self.typed)
+
+    @property
+    def typed(self) -> ParametricBootstrap:
         count, corrected = len(self.g_under_null), self.g_corrected
         p_value = (1 + int(np.sum(np.abs(self.statistic_under_null) >= abs(self.statistic)))) / (count + 1)
         every = np.concatenate([self.g_under_null, self.g_under_estimate])
@@ -68,18 +73,18 @@ class Bootstrap:
             statement += f" Corrected for its median bias, g is {corrected:.4g} rather than {self.g:.4g}."
         else:
             statement += " Too many fits have no finite maximum for g to be corrected."
-        return {
-            "replicates": count,
-            "g_corrected": corrected,
-            "g_corrected_mc_error": None if corrected is None else _median_error(self.g_under_estimate),
-            "median_bias": None if corrected is None else self.g - corrected,
-            "p_value": p_value,
-            "p_value_growth": (1 + int(np.sum(self.statistic_under_null >= self.statistic))) / (count + 1),
-            "p_mc_error": math.sqrt(p_value * (1 - p_value) / count),
-            "no_finite_maximum": int(np.isinf(every).sum()),
-            "undetermined": int(np.isnan(every).sum()),
-            "statement": statement,
-        }
+        return ParametricBootstrap(
+            replicates=count,
+            g_corrected=corrected,
+            g_corrected_mc_error=None if corrected is None else _median_error(self.g_under_estimate),
+            median_bias=None if corrected is None else self.g - corrected,
+            p_value=p_value,
+            p_value_growth=(1 + int(np.sum(self.statistic_under_null >= self.statistic))) / (count + 1),
+            p_mc_error=math.sqrt(p_value * (1 - p_value) / count),
+            no_finite_maximum=int(np.isinf(every).sum()),
+            undetermined=int(np.isnan(every).sum()),
+            statement=statement,
+        )
 
     def arrays(self) -> dict[str, FloatArray]:
         names = ("g_under_null", "statistic_under_null", "g_under_estimate")

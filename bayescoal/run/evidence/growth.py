@@ -12,7 +12,6 @@ from bayescoal.model.parameters import ANCESTRAL_THETA, THETA, G
 from bayescoal.model.priors import Prior
 from bayescoal.run.evidence import bayes_factor
 from bayescoal.run.results.evidence import BayesFactor, Conclusion, Growth
-from bayescoal.run.results.likelihood import ConstantSize
 from bayescoal.run.sampling.draws import effective_draws
 
 _STRENGTHS = ((150, "very strong"), (20, "strong"), (3, "moderate"))
@@ -34,7 +33,7 @@ def growth_evidence(
     surface lacks, so the Bayes factor comes from the draws alone. Draws that have not `converged`
     give their figures, but no conclusion.
     """
-    change, test = _change(draws or {}), None if ml is None else ml.constant_size
+    change, test = _change(draws or {}), None if ml is None else ml.null_test
     if change is None and test is None:
         return None
     probability = error = factor = None
@@ -47,7 +46,7 @@ def growth_evidence(
         spread = math.sqrt(grows.var() / effective_draws(grows))
         error = max(spread, resolution)
         factor = _bayes_factor(ml if same_model else None, change, priors) if G.name in priors else None
-    p_value = None if test is None else test["p_value"]
+    p_value = None if test is None else test.p_value
     if probability is not None:
         grown = probability > 0.5
         # The sign may be certain under a prior that has only one, so the factor decides where there is one.
@@ -64,7 +63,7 @@ def growth_evidence(
         probability_of_growth=probability,
         probability_mc_error=error,
         bayes_factor=factor,
-        likelihood_ratio=ConstantSize(**test) if test else None,
+        likelihood_ratio=test,
         conclusion=conclusion,
         statement=statement,
     )
@@ -99,7 +98,7 @@ def _figures(
         figures.append(f"P(growth) {_probability_text(probability, resolution)}")
     if factor is not None:
         number = _factor_text(factor.log10)
-        figures.append(f"Bayes factor against constant size {'at least ' * factor.at_least}{number}")
+        figures.append(f"Bayes factor against constant size {'at least ' if factor.at_least else ''}{number}")
     if p_value is not None:
         figures.append(f"likelihood-ratio p {f'= {p_value:.2g}' if p_value > 1e-6 else '< 1e-6'}")
     return f" ({'; '.join(figures)})" if figures else ""

@@ -1,7 +1,7 @@
 """Maximum likelihood for `fit` and `tree`, with its bootstrap and its surfaces."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +15,7 @@ from bayescoal.data.genealogy import Genealogy
 from bayescoal.ml.estimator import maximum_likelihood
 from bayescoal.ml.journal import Journal
 from bayescoal.ml.loci import DrivenLocus, HeldClock, as_loci
+from bayescoal.ml.records import MaximumLikelihood, MlEstimate
 from bayescoal.ml.result import MLResult
 from bayescoal.ml.run import Means
 from bayescoal.ml.workers import Workers
@@ -36,6 +37,7 @@ from bayescoal.run.executors import open_executor
 from bayescoal.run.options.settings import Settings
 from bayescoal.run.progress import SILENT, Narrator
 from bayescoal.run.results.evidence import Growth
+from bayescoal.run.results.summary import Summary
 
 if TYPE_CHECKING:
     from bayescoal.ml.islands.estimator import IslandResult
@@ -83,7 +85,7 @@ class LikelihoodAnalysis:
     """`ml` is the summary's section, and `datasets` belong in the Result. `seconds` is ML's wall time."""
 
     result: "MLResult | IslandResult | None" = None
-    ml: dict[str, Any] | None = None
+    ml: MaximumLikelihood | None = None
     comparison: Comparison | None = None
     growth: Growth | None = None
     bootstrap: Bootstrap | None = None
@@ -91,13 +93,15 @@ class LikelihoodAnalysis:
     notices: list[Notice] = field(default_factory=list)
     seconds: float = 0.0
 
-    def sections(self) -> dict[str, object]:
-        return {
-            "ml": self.ml,
-            "comparison": self.comparison and self.comparison.agreement,
-            "growth": self.growth,
-            "bootstrap": self.bootstrap and self.bootstrap.summary(),
-        }
+    def added_to(self, summary: Summary) -> Summary:
+        return replace(
+            summary,
+            ml=self.ml,
+            comparison=self.comparison.agreement if self.comparison else None,
+            growth=self.growth,
+            bootstrap=self.bootstrap.typed if self.bootstrap else None,
+            timing=replace(summary.timing, ml_s=self.seconds),
+        )
 
 
 def maximise(
@@ -116,8 +120,10 @@ def maximise(
         analysis = _of_islands(as_loci(loci, models, held.clock), settings, scenario, narrator, journal)
     else:
         analysis = _of_one_population(loci, models, settings, held, narrator, journal)
-    section = (analysis.ml or {}) | {"held": held.values, "held_statement": held.statement}
-    return replace(analysis, ml=_with_derived_rows(section, settings, scenario, held.clock.rate))
+    assert analysis.ml is not None
+    rows = _with_derived_rows(analysis.ml.parameters, settings, scenario, held.clock.rate)
+    section = replace(analysis.ml, parameters=rows, held=held.values, held_statement=held.statement)
+    return replace(analysis, ml=section)
 
 
 def _of_islands(
@@ -136,7 +142,7 @@ def _of_islands(
         means = Means(None, lambda drawn: update(0, None, f"{drawn:,} genealogies"), journal or Journal())
         ml = fit_islands(loci, islands, settings.seed, cores, means)
         update(1, 1, f"{ml.genealogies:,} genealogies")
-    return LikelihoodAnalysis(ml, ml.summary(), notices=ml.notices, seconds=time.perf_counter() - began)
+    return LikelihoodAnalysis(ml, ml.typed, notices=ml.notices, seconds=time.perf_counter() - began)
 
 
 def _of_one_population(
@@ -175,9 +181,7 @@ def _of_one_population(
                 _journal=journal,
             )
             update(1, 1, f"{ml.genealogies:,} genealogies" if ml.genealogies else "exact")
-        analysis = LikelihoodAnalysis(
-            ml, ml.summary(), notices=ml.notices, seconds=time.perf_counter() - began
-        )
+        analysis = LikelihoodAnalysis(ml, ml.typed, notices=ml.notices, seconds=time.perf_counter() - began)
         analysis = replace(analysis, datasets=_surface_datasets(ml.arrays(), ml.problem.family.parameters))
         return _with_bootstrap(analysis, ml, settings, narrator, workers) if settings.bootstrap else analysis
 
@@ -207,27 +211,21 @@ def _with_bootstrap(
 
 
 def _with_derived_rows(
-    ml: dict[str, Any], settings: Settings, scenario: Scenario, rate: float | None
-) -> dict[str, Any]:
+    estimated: Mapping[str, MlEstimate], settings: Settings, scenario: Scenario, rate: float | None
+) -> dict[str, MlEstimate]:
     """Add tied migration rates, migrants per generation, and with dates each estimate in years."""
-    rows = {}
+    rows, (copies, _) = dict(estimated), INHERITANCE[settings.inheritance]
     for pair, shared in scenario.flows.items():
-        row = rows[MIGRATION.of(*pair).name] = ml[MIGRATION.of(*shared).name]
-        sizes = row["estimate"], ml[THETA.of(pair[1]).name]["estimate"]
-        migrants = None if None in sizes else sizes[0] * sizes[1] / (2 * INHERITANCE[settings.inheritance][0])
-        rows[MIGRANTS.of(*pair).name] = {
-            "estimate": migrants,
-            "lower": None,
-            "upper": None,
-            "profiled": False,
-        }
-    for name, row in ml.items() if rate else ():
-        if isinstance(row, dict) and "estimate" in row and (quantity := describe(name)).kind != "other":
-            unit = quantity.per_calendar_unit(rate)
-            rows[quantity.in_years.name] = {
-                key: value / unit if type(value) is float else value for key, value in row.items()
-            }
-    return ml | rows
+        row = rows[MIGRATION.of(*pair).name] = estimated[MIGRATION.of(*shared).name]
+        # The product is shown without limits, so it would hide that the rate has none.
+        flow = row.estimate if row.lower or row.upper else None
+        size = estimated[THETA.of(pair[1]).name].estimate
+        migrants = None if flow is None or size is None else flow * size / (2 * copies)
+        rows[MIGRANTS.of(*pair).name] = MlEstimate(estimate=migrants, profiled=False)
+    for name, row in estimated.items() if rate else ():
+        if (quantity := describe(name)).kind != "other":
+            rows[quantity.in_years.name] = row.in_units_of(quantity.per_calendar_unit(rate))
+    return rows
 
 
 def _surface_datasets(arrays: dict[str, FloatArray], names: tuple[str, ...]) -> dict[str, xr.Dataset]:

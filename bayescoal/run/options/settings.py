@@ -270,3 +270,8 @@ class Settings(SiteSettings):
 def ignored(names: list[str], when: str) -> list[Notice]:
     message = f"No effect {when}: {', '.join(map(read.flag, names))}. Leave out, or change the model."
     return [Notice("options_ignored", message)] if names else []
+
+
+def cores_of(options: Mapping[str, object]) -> int | None:
+    """Read that option alone, for the work that follows an analysis."""
+    return Settings(**read.among(options, ["cores"])).cores

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from bayescoal.run.results.likelihood import ConstantSize
+from bayescoal.ml.records import ConstantSize
 
 Conclusion = Literal["growth", "decline", "unsettled"]
 
@@ -66,4 +66,20 @@ class Growth:
     bayes_factor: BayesFactor | None
     likelihood_ratio: ConstantSize | None
     conclusion: Conclusion
+    statement: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParametricBootstrap:
+    """ML's g corrected for its median bias, and the test of constant size calibrated by simulation."""
+
+    replicates: int
+    g_corrected: float | None
+    g_corrected_mc_error: float | None
+    median_bias: float | None
+    p_value: float
+    p_value_growth: float
+    p_mc_error: float
+    no_finite_maximum: int
+    undetermined: int
     statement: str

@@ -7,7 +7,7 @@ from bayescoal.data.records import OPTIONAL
 from bayescoal.run.results.posterior import Moments, Quantiles
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class ConvertedEstimate:
     """An ML estimate with its 95% limits. What does not exist is None."""
 

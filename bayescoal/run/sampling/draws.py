@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from bayescoal.bayes.arviz_compat import diagnostics
 from bayescoal.data.arrays import FloatArray
 from bayescoal.data.errors import Notice
 from bayescoal.data.records import to_json
@@ -27,7 +28,7 @@ def summarise(draws: FloatArray) -> Estimate:
 
 
 def _diagnostics(draws: FloatArray) -> dict[str, float]:
-    import arviz as az
+    az = diagnostics()
 
     if draws.shape[1] < 8 or draws.min() == draws.max():
         return {"ess_bulk": np.nan, "r_hat": np.nan}

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayescoal.bayes.arviz_compat import groups_of, trace_from_groups
 from bayescoal.bayes.callbacks import UNCOMPILED
 from bayescoal.bayes.chains import ChainSet
-from bayescoal.bayes.compat import groups_of, trace_from_groups
 from bayescoal.bayes.dates import SAMPLE_AGES
 from bayescoal.bayes.step import MIGRATION_CAP
 from bayescoal.data.alignment import Alignment
@@ -32,9 +32,11 @@ from bayescoal.model.parameters import (
 from bayescoal.model.structure import Populations
 from bayescoal.run.building.design import Design
 from bayescoal.run.building.standard_model import standard_design
+from bayescoal.run.display.numbers import counted
 from bayescoal.run.options.settings import Settings
 from bayescoal.run.progress import SILENT, Narrator, announce_compiling
 from bayescoal.run.results.posterior import Convergence
+from bayescoal.run.results.summary import Summary
 from bayescoal.run.sampling.draws import Table, convergence_notices, summarise_all
 from bayescoal.run.sampling.prior_checks import prior_notices
 from bayescoal.run.sampling.stopping import Runner, Target
@@ -77,7 +79,7 @@ class Posterior:
             self.chains.restore(saved)
             narrator.say(f"Resuming after {self.chains.draws:,} draws a chain.")
         narrator.say("Priors: " + "; ".join(f"{n} ~ {text}" for n, text in self.design.prior_texts().items()))
-        narrator.say(f"Running {self.target.chains} chain{'s' * (self.target.chains > 1)} {self.target}.")
+        narrator.say(f"Running {counted(self.target.chains, 'chain')} {self.target}.")
         self.table = runner.run(narrator)
 
     def values(self, name: str) -> np.ndarray:
@@ -139,8 +141,18 @@ class Posterior:
             )
             yield from [Notice("weak_clock_signal", message)] if upper > _VAGUE_RATE * lower else []
 
-    def sections(self) -> dict[str, object]:
-        return {"posterior": self.table, "convergence": self.convergence, "priors": self.design.prior_texts()}
+    def added_to(self, summary: Summary, is_reported: bool = True) -> Summary:
+        """With --method ml a posterior only supplies the parameters that ML holds, and is not reported."""
+        grid = self.design.constants.get("skygrid_times")
+        summary = replace(
+            summary,
+            skygrid_times=None if grid is None else tuple(grid),
+            timing=replace(summary.timing, sampling_s=self.seconds),
+        )
+        if not is_reported:
+            return summary
+        priors = self.design.prior_texts()
+        return replace(summary, posterior=self.table, convergence=self.convergence, priors=priors)
 
     def spread(self, count: int) -> list[int]:
         """Choose up to `count` draws, evenly spaced along chain after chain."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from bayescoal.data.errors import InputError
+from bayescoal.run.results.summary import FORMAT_VERSION
 from bayescoal.run.storage.folders import replacing
-from bayescoal.run.storage.result import FORMAT_VERSION
 
 LEAST_INTERVAL_S = 5.0
 MOST_TIME_SHARE = 0.05

@@ -27,7 +27,7 @@ def write_groups(datasets: Mapping[str, "Dataset"], path: Path) -> None:
 
 
 def write_trace(trace: Trace, path: Path) -> None:
-    from bayescoal.bayes.compat import groups_of
+    from bayescoal.bayes.arviz_compat import groups_of
 
     write_groups(groups_of(trace), path)
 
@@ -44,6 +44,6 @@ def read_groups(path: Path) -> dict[str, "Dataset"]:
 
 
 def read_trace(path: Path) -> Trace:
-    from bayescoal.bayes.compat import trace_from_groups
+    from bayescoal.bayes.arviz_compat import trace_from_groups
 
     return trace_from_groups(read_groups(path))

@@ -2,18 +2,16 @@
 
 import json
 import os
-import platform
-from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from bayescoal import __version__
+from bayescoal.data.arrays import FloatArray, Trace
 from bayescoal.data.errors import InputError, Notice
-from bayescoal.data.records import to_json
-from bayescoal.run.results.answer import Answer
+from bayescoal.data.records import Json, from_json, to_json
+from bayescoal.run.results.summary import FORMAT_VERSION, Summary
 from bayescoal.run.storage import netcdf
 from bayescoal.run.storage.folders import (
     DATA_FILES,
@@ -27,18 +25,59 @@ from bayescoal.run.storage.folders import (
 )
 from bayescoal.run.storage.run_paths import moved
 
-FORMAT_VERSION = 1
-
 
 @dataclass(eq=False, repr=False)
-class Result(Answer):
+class Result:
     """The answer of an analysis.
 
     `summary` is what summary.json holds. `trace` is the ArviZ trace, or None without a posterior.
     `datasets` are xarray Datasets for plots, by name. `files` are further texts to save, by file name.
     """
 
+    summary: dict[str, Any]
+    trace: Trace = None
+    datasets: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    _last_read: tuple[Json, Summary] | None = field(default=None, init=False)
     _origin: Path | None = field(default=None, init=False)
+
+    @property
+    def typed(self) -> Summary:
+        """The summary as frozen records, as in `result.typed.posterior["theta"].median`."""
+        # Reading takes a while, and a script may change the dictionary.
+        if self._last_read is None or self._last_read[0] != self.summary:
+            self._last_read = deepcopy(self.summary), from_json(Summary, self.summary)
+        return self._last_read[1]
+
+    @property
+    def posterior(self) -> dict[str, Any]:
+        """Each variable's mean, sd, median, 95% limits (lower, upper), ess_bulk and r_hat."""
+        return self.summary.get("posterior") or {}
+
+    @property
+    def ml(self) -> dict[str, Any]:
+        """Each parameter's maximum-likelihood estimate and 95% limits (lower, upper)."""
+        return self.summary.get("ml") or {}
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [Notice(warning["code"], warning["message"]) for warning in self.summary.get("warnings", [])]
+
+    @property
+    def converged(self) -> bool | None:
+        """Whether the chains met their targets; None without a posterior."""
+        return (self.summary.get("convergence") or {}).get("converged")
+
+    def draws(self, name: str) -> FloatArray:
+        """Return a variable's posterior draws, chain after chain, along the first axis."""
+        known = [] if self.trace is None else list(self.trace["posterior"].data_vars)
+        if name not in known:
+            raise KeyError(f"No posterior draws of {name!r}; there are {', '.join(known) or 'none'}.")
+        values = self.trace["posterior"][name].values
+        return values.reshape(-1, *values.shape[2:])
+
+    def to_json(self) -> str:
+        return json.dumps(to_json(self.summary), indent=2, allow_nan=False)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the result into a folder that `load` opens. Each file appears whole or not at all."""
@@ -60,33 +99,12 @@ class Result(Answer):
     def __repr__(self) -> str:
         from bayescoal.run.display.screen import screen
 
-        return screen(self)
+        return screen(self.typed)
 
     def _repr_html_(self) -> str:
         from bayescoal.run.display.notebook import notebook_html
 
-        return notebook_html(self)
-
-
-def new_summary(analysis: str, warnings: Iterable[Notice] = (), **sections: Any) -> dict[str, Any]:
-    """Return a strict summary with every key that scripts may rely on; `sections` fill them or add more."""
-    summary = {
-        "format_version": FORMAT_VERSION,
-        "analysis": analysis,
-        "loci": [],
-        "posterior": None,
-        "ml": None,
-        **sections,
-        "timing": {"sampling_s": 0.0, "ml_s": 0.0, "total_s": 0.0, **sections.get("timing", {})},
-        "warnings": list(dict.fromkeys(warnings)),
-        "versions": _versions(),
-    }
-    return to_json(summary)
-
-
-def _versions() -> dict[str, str]:
-    libraries = {name: metadata.version(name) for name in ("pymc", "pytensor", "arviz", "numba", "numpy")}
-    return {"bayescoal": __version__, "python": platform.python_version(), **libraries}
+        return notebook_html(self.typed)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:

@@ -1,13 +1,14 @@
 """What linkage does to the intervals: blocks, their bootstrap, and the warnings."""
 
+import time
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from bayescoal.data.errors import Notice
 from bayescoal.run.progress import Narrator
+from bayescoal.run.results.snps import BlockBootstrap, Limits
 from bayescoal.snp.analysis.settings import SnpSettings
 from bayescoal.snp.likelihood import Tally
 from bayescoal.snp.ml.bootstrap import (
@@ -31,12 +32,14 @@ _TOO_NARROW = "so this is a composite likelihood: the profile intervals and the 
 class Linkage:
     """`section` is summary["bootstrap"], and `inflation` the variance over that of unlinked SNPs."""
 
-    section: dict[str, Any] | None
+    section: BlockBootstrap | None
     inflation: float
     notices: list[Notice]
+    seconds: float
 
 
 def assess_linkage(fit: SpectrumFit, settings: SnpSettings, narrator: Narrator) -> Linkage:
+    began = time.perf_counter()
     blocks, block_size = _blocks(fit.data, settings.block_size)
     notices, count = [], None if blocks is None else blocks.shape[0]
     if blocks is not None and blocks.sum(axis=1).max() <= 1:
@@ -57,15 +60,17 @@ def assess_linkage(fit: SpectrumFit, settings: SnpSettings, narrator: Narrator) 
     )
     section = None
     if replicates and settings.shared.method != "bayes":
-        section = _resample(fit, blocks, replicates, settings.shared.seed, narrator) | {
-            "blocks": None if blocks is None else count,
-            "block_size": None if blocks is None else block_size,
-            "variance_inflation": inflation,
-            "p_value": None if fit.demography == "constant" else fit.p_value(inflation),
-        }
+        section = BlockBootstrap(
+            limits=_resample(fit, blocks, replicates, settings.shared.seed, narrator),
+            replicates=replicates,
+            blocks=None if blocks is None else count,
+            block_size=None if blocks is None else block_size,
+            variance_inflation=inflation,
+            p_value=None if fit.demography == "constant" else fit.p_value(inflation),
+        )
     if blocks is not None:
         notices.append(_linked(blocks.shape[0], block_size, inflation, section))
-    return Linkage(section, inflation, notices)
+    return Linkage(section, inflation, notices, time.perf_counter() - began)
 
 
 def _blocks(data: Tally, given: int | None) -> tuple[sparse.csr_array | None, int | None]:
@@ -85,14 +90,11 @@ def _blocks(data: Tally, given: int | None) -> tuple[sparse.csr_array | None, in
 
 def _resample(
     fit: SpectrumFit, blocks: sparse.csr_array | None, replicates: int, seed: int, narrator: Narrator
-) -> dict[str, Any]:
+) -> dict[str, Limits]:
     with narrator.bar("Bootstrap") as update:
         rng = np.random.default_rng([seed, 1])
         estimates = bootstrap(fit, blocks, replicates, rng, lambda done: update(done, replicates, ""))
-    limits = {name: percentile_interval(values) for name, values in estimates.items()}
-    return {name: {"lower": low, "upper": high} for name, (low, high) in limits.items()} | {
-        "replicates": replicates
-    }
+    return {name: Limits(*percentile_interval(values)) for name, values in estimates.items()}
 
 
 def _few_blocks(count: int) -> Notice:
@@ -106,7 +108,7 @@ def _few_blocks(count: int) -> Notice:
     return Notice("few_blocks", message)
 
 
-def _linked(count: int, block_size: int | None, inflation: float, section: dict[str, Any] | None) -> Notice:
+def _linked(count: int, block_size: int | None, inflation: float, section: BlockBootstrap | None) -> Notice:
     units = f"{count:,} loci" if block_size is None else f"{count:,} blocks of {block_size:,} bp"
     remedy = "Report the block-bootstrap intervals" if section else "Run ML with its block bootstrap"
     message = (

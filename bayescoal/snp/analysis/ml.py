@@ -1,13 +1,15 @@
 """The ML fit of SNP frequencies as a summary in words and numbers, and as arrays for plots."""
 
 import math
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayescoal.data.errors import Notice
+from bayescoal.data.records import to_json
+from bayescoal.ml.records import ConstantSize, MlEstimate
 from bayescoal.model.parameters import DELTA, KAPPA, TAU
+from bayescoal.run.results.snps import SnpLikelihood
 from bayescoal.snp.likelihood import observed_and_expected
 from bayescoal.snp.ml.fit import SpectrumFit
 from bayescoal.snp.ml.growth import kappa_at
@@ -55,32 +57,29 @@ _LONG_RIDGE = (
 )
 
 
-def ml_section(fit: SpectrumFit) -> tuple[dict[str, Any], list[Notice]]:
+def ml_section(fit: SpectrumFit) -> tuple[SnpLikelihood, list[Notice]]:
     """Return summary["ml"]. The limit at the far end of a ridge is not an estimate, and is left out."""
     on_ridge = fit.status.endswith("_ridge")
-    section: dict[str, Any] = {
-        name: {
-            "estimate": None if on_ridge and name in (TAU.name, DELTA.name) else estimate,
-            **dict(zip(("lower", "upper"), fit.intervals[name], strict=True)),
-        }
-        for name, estimate in fit.estimates.items()
-    }
+    rows = {}
+    for name, value in fit.estimates.items():
+        estimate, lower, upper = to_json([value, *fit.intervals[name]])
+        is_far_end = on_ridge and name in (TAU.name, DELTA.name)
+        rows[name] = MlEstimate(estimate=None if is_far_end else estimate, lower=lower, upper=upper)
     ratio = _ridge_ratio(fit)
     notice = _notice(fit, ratio)
-    test = {
-        "log_likelihood": fit.constant_log_likelihood,
-        "statistic": fit.statistic,
-        "p_value": fit.p_value(),
-    }
-    section |= {
-        "demography": fit.demography,
-        "status": fit.status,
-        "finite_maximum": fit.status in ("interior", "constant", "delta_zero"),
-        "delta_over_tau": ratio,
-        "statement": notice and notice.message,
-        "log_likelihood": fit.log_likelihood,
-        "constant_size": None if fit.demography == "constant" else test,
-    }
+    test = ConstantSize(
+        log_likelihood=fit.constant_log_likelihood, statistic=fit.statistic, p_value=fit.p_value()
+    )
+    section = SnpLikelihood(
+        parameters=rows,
+        demography=fit.demography,
+        status=fit.status,
+        finite_maximum=fit.status in ("interior", "constant", "delta_zero"),
+        delta_over_tau=ratio,
+        statement=notice.message if notice else None,
+        log_likelihood=fit.log_likelihood,
+        constant_size=None if fit.demography == "constant" else test,
+    )
     return section, [notice] if notice else []
 
 

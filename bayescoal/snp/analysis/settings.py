@@ -6,11 +6,9 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 from bayescoal.data import options as read
-from bayescoal.data.arrays import Parameter
 from bayescoal.data.errors import InputError, Notice
 from bayescoal.data.spectrum import SnpDesign
 from bayescoal.formats.snps.options import SELECTION
-from bayescoal.model.demography import Demography
 from bayescoal.model.histories import HISTORIES
 from bayescoal.model.parameters import DELTA, KAPPA, TAU, THETA, Diversity, G
 from bayescoal.model.priors import Prior, parse_prior
@@ -27,12 +25,6 @@ SHAPE_PRIORS = {
     for kind in HISTORIES.values()
     if kind.snp_shape is not None
 }
-
-
-def shape_history(demography: str, values: Mapping[str, Parameter]) -> Demography:
-    """Return the history at Θ = 2, where time is in units of N generations as in the paper."""
-    kind = HISTORIES[demography]
-    return kind.of(kind.values_of_shape(values))
 
 
 @dataclass(frozen=True)

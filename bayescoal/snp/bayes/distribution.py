@@ -47,29 +47,29 @@ def Snps(
     data = tally(observed, replace(design, mispolarisation=0.0) if unknown_error else design)
     # Multiplying every size by a is the same as having 1/a as many pairs.
     times = symbolic_times(demography, shared(data.cells.pairs) / relative_size) * relative_rate
-    expected = cell_expectations(data.cells, times)
+    expected = _cell_expectations(data.cells, times)
     if unknown_error:
-        mirrored = cell_expectations(mirrored_cells(data.cells), times)
+        mirrored = _cell_expectations(mirrored_cells(data.cells), times)
         expected += design.mispolarisation * (mirrored - expected)
-    return observe(name, data, pm.Data(f"{name}_counts", data.counts), expected)
+    return _observe(name, data, pm.Data(f"{name}_counts", data.counts), expected)
 
 
-def cell_expectations(cells: Cells, times: Parameter) -> Parameter:
+def _cell_expectations(cells: Cells, times: Parameter) -> Parameter:
     """Return each cell's expected SNPs per site."""
     return pt.maximum(pt.dot(shared(cells.matrix, borrow=True), times), TINY)
 
 
-def snps_per_site(counts: Parameter, expected: Parameter, group: IntArray) -> Parameter:
+def _snps_per_site(counts: Parameter, expected: Parameter, group: IntArray) -> Parameter:
     """The graph of `Tally.snps_per_site`."""
     if group[-1] == 0:
         return expected.sum()
     return counts.sum() / (_group_sums(counts, group) / _group_sums(expected, group)).sum()
 
 
-def observe(name: str, data: Tally, counts: Parameter, expected: Parameter) -> Any:
+def _observe(name: str, data: Tally, counts: Parameter, expected: Parameter) -> Any:
     """Make the counts of each sample size multinomial and, given callable sites, their total Poisson."""
     group, sites = data.cells.group, data.spectrum.callable_sites
-    mean = shared(np.float64(sites)) * snps_per_site(counts, expected, group) if sites else np.float64(0)
+    mean = shared(np.float64(sites)) * _snps_per_site(counts, expected, group) if sites else np.float64(0)
     return pm.CustomDist(
         name,
         expected,
