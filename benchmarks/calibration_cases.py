@@ -16,6 +16,7 @@ from bayescoal.data.alignment import MISSING
 from bayescoal.kernel.fixed_parameters import log_likelihood
 from bayescoal.model.histories import HISTORIES
 from bayescoal.model.locus import Locus
+from bayescoal.model.priors import parse_prior
 from bayescoal.run.building.histories import history
 from bayescoal.run.building.standard_model import standard_design
 from bayescoal.run.options.settings import Settings
@@ -94,10 +95,11 @@ class Sequences:
 
 @dataclass(frozen=True)
 class Snps:
-    """SNPs in 20 gene copies, discovered in a panel of two, under the default priors."""
+    """SNPs in 20 gene copies, discovered in a panel of two. `priors` replace the default ones."""
 
     demography: str
     snps: int = 200
+    priors: dict = field(default_factory=dict)
     tune: int = 150
     thin: int = 3
 
@@ -110,7 +112,8 @@ class Snps:
         return tally(spectrum, design)
 
     def __call__(self, rng):
-        priors = SHAPE_PRIORS[self.demography]
+        given = {name: parse_prior(text, name, positive=True) for name, text in self.priors.items()}
+        priors = SHAPE_PRIORS[self.demography] | given
         truth = {name: float(prior.quantile(rng.random())) for name, prior in priors.items()}
         settings = Settings(chains=1, tune=self.tune, draws=DRAWS * self.thin, seed=int(rng.integers(2**31)))
         values = sample_snp_posterior(self.data(truth, rng), priors, settings).values
@@ -143,6 +146,7 @@ CASES = {
     "snps": Snps("exponential"),
     "snps_stepwise": Snps("stepwise"),
     "snps_on_a_ridge": Snps("stepwise", 3_000_000),
+    "snps_within_bounds": Snps("stepwise", 30_000, {"tau": "log-uniform:1e-4,30", "delta": "uniform:0,1"}),
     **SAMPLE_CASES,
     # So deep, and with so much missing, that the columns are narrowed.
     "narrowed": Sequences(

@@ -9,6 +9,7 @@ from bayescoal.data.errors import InputError
 
 FloatArray = NDArray[np.float64]
 IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
 Codes = NDArray[np.uint8]
 
 Trace = Any

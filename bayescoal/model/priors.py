@@ -69,8 +69,11 @@ class Prior:
 
     def log_density(self, value: ArrayLike) -> FloatArray:
         distribution, cut = self._scipy
-        density = distribution.logpdf(value) - np.log1p(-cut)
-        return np.where(self.positive & (np.asarray(value) < 0), -np.inf, density)
+        if self.family == "laplace":  # SciPy takes the log of the density, which underflows in the tails
+            density = -np.abs(np.subtract(value, self.first)) / self.second - math.log(2 * self.second)
+        else:
+            density = distribution.logpdf(value)
+        return np.where(self.positive & (np.asarray(value) < 0), -np.inf, density - np.log1p(-cut))
 
     def cdf(self, value: ArrayLike) -> FloatArray:
         distribution, cut = self._scipy

@@ -79,7 +79,7 @@ def _posterior(summary: Summary) -> str:
     }
     how = f"{sampled.get(summary.analysis, 'was sampled by MCMC')} with PyMC (Abril-Pla et al. 2023)"
     if summary.sampler == "independence":
-        how = "was sampled by Metropolis–Hastings, with independent proposals learnt beforehand"
+        how = "was sampled by Metropolis–Hastings, with independent proposals from rough quadrature"
     tuning = f", after {chains.tune:,} of tuning" if chains.tune else ""
     text = (
         f"The posterior {how}, in "

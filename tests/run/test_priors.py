@@ -109,3 +109,7 @@ def test_warnings_about_the_prior(centre, sd, codes):
 def test_zero_is_not_a_bound_of_the_prior_on_a_size():
     draws = np.random.default_rng(1).exponential(0.01, 2000)
     assert not prior_notices({"theta": parse_prior("uniform:0,1", "theta", positive=True)}, {"theta": draws})
+
+
+def test_a_laplace_prior_keeps_its_far_tails():
+    assert parse_prior("laplace:5,0.5", "g").log_density(1005) == pytest.approx(-2000)

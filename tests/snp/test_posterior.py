@@ -5,10 +5,11 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.interpolate import CubicSpline
 from support import plain
 
 import bayescoal as bc
-from bayescoal.model.priors import Prior
+from bayescoal.model.priors import Prior, parse_prior
 from bayescoal.run.options.settings import Settings
 from bayescoal.snp.analysis.posterior import sample_snp_posterior
 from bayescoal.snp.analysis.settings import SHAPE_PRIORS
@@ -22,6 +23,12 @@ def log_draws(data, priors):
     posterior = sample_snp_posterior(data, priors, Settings(seed=1, cores=1))
     assert posterior.convergence.converged
     return {name: np.log(posterior.values[name]) for name in posterior.table}
+
+
+def log_grid(prior, count=800):
+    """The middles of equal cells over all but the prior's farthest tails."""
+    edges = np.linspace(*np.log(prior.quantile([1e-6, 1 - 1e-9])), count + 1)
+    return (edges[1:] + edges[:-1]) / 2
 
 
 def assert_moments(draws, values, log_weights):
@@ -71,6 +78,31 @@ def test_theta_and_g(priors):
         assert_moments(draws[name], values, density)
 
 
+@pytest.mark.parametrize(
+    ("theta", "g"),
+    [
+        ("uniform:0.009999,0.010001", "uniform:999,1001"),
+        ("log-normal:-4.6,0.002", "uniform:999,1001"),
+        # These hold Θ dozens of standard errors from where the SNPs put it.
+        ("uniform:0.00199,0.002", "log-uniform:100,130"),
+        ("laplace:0.0102,1e-7", "uniform:900,1100"),
+    ],
+)
+def test_narrow_priors_on_theta_and_g(theta, g):
+    spectrum = bc.simulate_snps(GROWTH, 10, sites=1_000_000, seed=1)
+    priors = {name: parse_prior(text, name, positive=True) for name, text in (("theta", theta), ("g", g))}
+    logs = dict(zip(priors, np.meshgrid(*map(log_grid, priors.values())), strict=True))
+    log_kappa = logs["theta"] + logs["g"] - np.log(2)
+    knots = np.linspace(log_kappa.min(), log_kappa.max(), 50)
+    unit = [bc.expected_spectrum(bc.ExponentialGrowth(1, 2 * k), 10)[1:6] for k in np.exp(knots)]
+    mean = 1_000_000 * np.exp(logs["theta"])[..., None] * CubicSpline(knots, unit)(log_kappa)
+    density = (spectrum.counts[1:6] * np.log(mean) - mean).sum(axis=2)
+    density += sum(prior.log_density(np.exp(logs[name])) + logs[name] for name, prior in priors.items())
+    draws = log_draws(tally(spectrum), priors)
+    for name, values in logs.items():
+        assert_moments(draws[name], values, density)
+
+
 def test_theta_at_constant_size():
     spectrum = bc.simulate_snps(bc.Constant(0.002), 10, sites=2000, seed=1)
     grid = np.linspace(-10, -3, 2000)
@@ -97,6 +129,27 @@ def test_a_stepwise_change(history, snps):
         density = fit_spectrum(spectrum, "stepwise").model.surface(log_tau, log_delta)
     density += (np.log(np.gradient(log_delta)) - log_delta**2 / 18)[:, None] - (log_tau + 2.5) ** 2 / 12.5
     draws = log_draws(tally(spectrum), SHAPE_PRIORS["stepwise"])
+    for name, values in zip(("tau", "delta"), np.meshgrid(log_tau, log_delta), strict=True):
+        assert_moments(draws[name], values, density)
+
+
+@pytest.mark.parametrize(
+    ("history", "snps", "delta"),
+    [
+        # The prior forbids the change that happened, which leaves a recent lobe and an ancient one.
+        (bc.Stepwise(2, 20, 0.3), 30_000, "uniform:0,1"),
+        (bc.Stepwise(2, 20, 0.3), 3000, "log-uniform:0.001,1"),
+        (bc.Stepwise(2, 0.4, 0.2), 3000, "uniform:1,100"),
+        (bc.Stepwise(2, 0.4, 0.2), 60_000, "log-normal:3.4,0.002"),
+    ],
+)
+def test_a_stepwise_change_against_its_prior(history, snps, delta):
+    spectrum, prior = bc.simulate_snps(history, 20, snps, seed=1), parse_prior(delta, "delta", positive=True)
+    log_tau, log_delta = np.linspace(-14, 6.5, 600), log_grid(prior, 4000)
+    with np.errstate(over="ignore"):
+        density = fit_spectrum(spectrum, "stepwise").model.surface(log_tau, log_delta)
+    density += (prior.log_density(np.exp(log_delta)) + log_delta)[:, None] - (log_tau + 2.5) ** 2 / 12.5
+    draws = log_draws(tally(spectrum), SHAPE_PRIORS["stepwise"] | {"delta": prior})
     for name, values in zip(("tau", "delta"), np.meshgrid(log_tau, log_delta), strict=True):
         assert_moments(draws[name], values, density)
 

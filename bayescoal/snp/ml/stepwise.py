@@ -127,14 +127,6 @@ class StepwiseSurface:
         offset = np.log(mixtures.ancestral_total / mixtures.recent_total) - np.exp(log_tau)
         return np.array([mixtures.log_likelihood(1 / (1 + np.exp(-row - offset))) for row in log_delta])
 
-    def best_log_delta(self, log_tau: FloatArray) -> FloatArray:
-        """Return the best log δ at each τ, and the curvature there. At an edge that is almost 0."""
-        mixtures = self._mixtures(log_tau)
-        share = np.clip(mixtures.best_share, 1e-12, 1 - 1e-12)
-        odds = share / (1 - share) * mixtures.recent_total / mixtures.ancestral_total
-        curvature = np.maximum(-mixtures.derivatives(share)[1], 0) * (share * (1 - share)) ** 2
-        return np.array([np.log(odds) + np.exp(log_tau), curvature])
-
     def times(self, place: float) -> FloatArray:
         """Return the coalescence times at the best δ for this place, up to a factor."""
         recent, ancestral = _epoch_times(self.data.cells.pairs, np.array([place]))
