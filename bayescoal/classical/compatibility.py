@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bayescoal.classical.genotypes import alphabetical_copies
 from bayescoal.classical.variation import Variation
 from bayescoal.data.alignment import MISSING
-from bayescoal.data.arrays import Codes
+from bayescoal.data.arrays import BoolArray, Codes
 
 MOST_SEQUENCES = 300
 MOST_VARIABLE_SITES = 1000
@@ -20,7 +20,6 @@ TRIAL_SITES = 200
 
 Doses = NDArray[np.float32]
 """`[row, site]`: the share of the row's gene copies that have the site's rarer base, or NaN if unread."""
-Flags = NDArray[np.bool_]
 
 
 class SitePairs:
@@ -57,7 +56,7 @@ class SitePairs:
         return np.sort(self._rng.permutation(sites)[:count])
 
     @cached_property
-    def set_aside(self) -> Flags:
+    def set_aside(self) -> BoolArray:
         """Which of `positions` must go for the rest to fit one tree. The most conflicted goes first."""
         remaining = self.conflicts.sum(axis=0)
         aside = np.zeros(len(remaining), dtype=bool)
@@ -91,7 +90,7 @@ class SitePairs:
         return float(_conflicts(twice, witnesses).any(axis=1).mean())
 
 
-def _conflicts(first: Doses, second: Doses) -> Flags:
+def _conflicts(first: Doses, second: Doses) -> BoolArray:
     """Say for each site of `first` and each of `second` whether all four gametes are certain to occur.
 
     A row that is heterozygous at both sites proves none.

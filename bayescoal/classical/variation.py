@@ -3,16 +3,15 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayescoal.data.alignment import BASES, MISSING
-from bayescoal.data.arrays import Codes, FloatArray, IntArray
+from bayescoal.data.arrays import BoolArray, Codes, FloatArray, IntArray
 
 _CALLED = np.full(MISSING + 1, MISSING, dtype=np.uint8)
 _CALLED[BASES] = BASES
 
 
-def is_called(codes: Codes) -> NDArray[np.bool_]:
+def is_called(codes: Codes) -> BoolArray:
     """Say which codes are one definite base."""
     return (codes & (codes - 1)) == 0
 

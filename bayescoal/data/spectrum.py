@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from bayescoal.data.arrays import FloatArray, IntArray, Parameter, is_symbolic, require
+from bayescoal.data.arrays import BoolArray, FloatArray, IntArray, Parameter, is_symbolic, require
 from bayescoal.data.errors import InputError, Notice
 
 MAX_SAMPLE_SIZE = 50_000
@@ -150,7 +150,7 @@ class SnpDesign:
         """Return the frequency class in which these allele counts are recorded."""
         return np.minimum(copies, sizes - copies) if self.folded else copies
 
-    def exclusions(self, copies: IntArray, sizes: IntArray | int) -> dict[str, NDArray[np.bool_]]:
+    def exclusions(self, copies: IntArray, sizes: IntArray | int) -> dict[str, BoolArray]:
         """Return, for each reason to leave SNPs out, the ones to which it applies."""
         minor = np.minimum(copies, sizes - copies)
         masked = minor < self.min_frequency * sizes - 1e-9

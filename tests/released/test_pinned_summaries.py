@@ -87,4 +87,6 @@ def test_a_seeded_run_keeps_its_summary(name, tmp_path, monkeypatch):
     check_ml(pinned.get("ml") or {}, found.get("ml"))
     if pinned.get("analysis") in ("fit", "tree", "snp"):
         assert bc.Result(found).typed.as_json() == found
+        # A null in place of no key would break `summary.get(key, {})`.
+        assert {key for key in found if found[key] is None} == {key for key in pinned if pinned[key] is None}
         assert set(dict(leaves(bc.Result(pinned).typed.as_json()))) >= set(kept)

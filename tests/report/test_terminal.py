@@ -2,6 +2,7 @@ import copy
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import bayescoal as bc
@@ -100,6 +101,16 @@ def test_classical_estimates_are_pooled_in_the_units_of_theta(fitted):
 )
 def test_estimates_are_written_with_the_digits_they_need(row, text):
     assert numbers.estimate(MlEstimate(**row)) == text
+
+
+def test_a_date_is_never_rounded_to_decades():
+    assert numbers.date(MlEstimate(estimate=2003.2, lower=1674.1, upper=2014.4)) == "2003 (1674 to 2014)"
+
+
+def test_a_script_may_put_numpy_values_in_the_summary(known):
+    result = _edited(known, mine=np.arange(3.0))
+    result.summary["ml"]["theta"]["estimate"] = np.float64(0.0777)
+    assert "0.0777" in str(result) and result.typed is result.typed
 
 
 def test_names_stay_text_in_any_encoding(known):

@@ -199,3 +199,12 @@ def test_options_without_effect_are_named():
     idle = [n.message for n in ml(spectrum, cores=2, block_size=1000).warnings if n.code == "options_ignored"]
     assert [message.split()[0] for message in idle] == ["--block-size"]
     assert "options_ignored" not in codes(ml(spectrum, cores=1))
+
+
+def test_infinite_growth_keeps_its_limit_on_the_doubling_time():
+    singletons = bc.Spectrum(np.full(7, 8), np.arange(1, 8), 100 * np.eye(7)[0], callable_sites=10_000)
+    result = ml(singletons, mutation_rate=1e-8, per="generation", bootstrap=20)
+    longest = np.log(2) / (1e-8 * result.ml["g"]["lower"])
+    doubling = result.summary["real_units"]["ml"]["doubling_time_generations"]
+    assert doubling == pytest.approx({"estimate": 0, "lower": 0, "upper": longest})
+    assert "κ not finite" in " ".join(str(result).split())

@@ -5,9 +5,8 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayescoal.data.arrays import FloatArray
+from bayescoal.data.arrays import BoolArray, FloatArray
 from bayescoal.data.errors import InputError, Notice
 from bayescoal.data.spectrum import MAX_SAMPLE_SIZE, Spectrum
 from bayescoal.formats.limits import whole_number
@@ -98,7 +97,7 @@ def one_population(
     *,
     folded: bool | None = None,
     names: Sequence[str] = (),
-    mask: NDArray[np.bool_] | None = None,
+    mask: BoolArray | None = None,
 ) -> Spectrum:
     """Sum a spectrum of any dimension over the populations not chosen.
 

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayescoal.data.alignment import BASES, MISSING
-from bayescoal.data.arrays import Codes, IntArray
+from bayescoal.data.arrays import BoolArray, Codes, IntArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +32,7 @@ class Holes:
         return cls(base, counts, flipped, np.append(first_flip, len(flipped)), np.append(steps, len(counts)))
 
 
-def is_holed(codes: Codes) -> NDArray[np.bool_]:
+def is_holed(codes: Codes) -> BoolArray:
     """Say which patterns have one base wherever they are read, and are not read everywhere."""
     lowest, is_missing = codes.min(axis=0), codes == MISSING
     return np.isin(lowest, BASES) & ((codes == lowest) | is_missing).all(axis=0) & is_missing.any(axis=0)

@@ -47,7 +47,7 @@ def limits(lower: float | None, upper: float | None, digits: int = 3) -> str:
     return f"{number(lower, digits)} to {number(upper, digits)}"
 
 
-def estimate(row: Row | None) -> str:
+def estimate(row: Row | None, least_digits: int = 3) -> str:
     if row is None:
         return ""
     value = centre(row)
@@ -57,8 +57,13 @@ def estimate(row: Row | None) -> str:
         return "undetermined"
     if isinstance(row, MlEstimate) and row.profiled is False:
         return number(value)
-    digits = _digits([row.lower, value, row.upper])
+    digits = max(_digits([row.lower, value, row.upper]), least_digits)
     return f"{number(value, digits)} ({limits(row.lower, row.upper, digits)})"
+
+
+def date(row: Row | None) -> str:
+    """Write an estimate of a date at least to the year, and without commas."""
+    return estimate(row, least_digits=4).replace(",", "")
 
 
 def mean(row: Moments) -> str:

@@ -161,7 +161,10 @@ def bootstrap(summary: Summary) -> str:
     if not isinstance(done := summary.bootstrap, BlockBootstrap):
         return done.statement if done else ""
     unit = "single SNPs" if done.blocks is None else counted(done.blocks, "block")
-    rows = [f"{symbol(name)} {limits(row.lower, row.upper)}" for name, row in done.limits.items()]
+    rows = [
+        f"{symbol(name)} {'not finite' if row.lower is None else limits(row.lower, row.upper)}"
+        for name, row in done.limits.items()
+    ]
     return f"95% intervals from {counted(done.replicates, 'resample')} of {unit}: {'; '.join(rows)}."
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from bayescoal.classical.differentiation import Differentiation
 from bayescoal.model.parameters import ROOT_AGE, ROOT_DATE, TMRCA, describe
 from bayescoal.run.display import sentences as words
-from bayescoal.run.display.numbers import Row, estimate, mean, number
+from bayescoal.run.display.numbers import Row, date, estimate, mean, number
 from bayescoal.run.results.evidence import WidenedFactor
 from bayescoal.run.results.summary import Summary
 from bayescoal.run.results.units import RealUnits
@@ -35,7 +35,8 @@ def estimates(summary: Summary) -> Table:
     dated += [name for name in drawn if dated and describe(name).per_epoch]
     rows = []
     for name in dict.fromkeys([*(name for name in dated if name in {*ml, *drawn}), *ml, *fixed, *drawn]):
-        posterior, likelihood = estimate(drawn.get(name)), estimate(ml.get(name))
+        write = date if name == ROOT_DATE.name else estimate
+        posterior, likelihood = write(drawn.get(name)), write(ml.get(name))
         if name in fixed:
             text = f"{number(fixed[name])} (fixed)"
             posterior, likelihood = text if drawn else "", text if ml else ""
@@ -43,10 +44,8 @@ def estimates(summary: Summary) -> Table:
             likelihood = f"{number(held[name])} (held)"
         if name not in _DIAGNOSTIC:
             of_first = name in (TMRCA.name, ROOT_AGE.name, ROOT_DATE.name) and len(summary.loci) > 1
-            cells = [
-                cell.replace(",", "") if name == ROOT_DATE.name else cell for cell in (posterior, likelihood)
-            ]
-            rows.append([f"{words.symbol(name)}, locus 1" if of_first else words.symbol(name), *cells])
+            label = f"{words.symbol(name)}, locus 1" if of_first else words.symbol(name)
+            rows.append([label, posterior, likelihood])
     return _table(["", _POSTERIOR, _ML], rows)
 
 

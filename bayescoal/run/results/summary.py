@@ -21,6 +21,15 @@ from bayescoal.run.results.units import RealUnits
 
 FORMAT_VERSION = 1
 
+_OF_EVERY_RUN = {"posterior", "ml", "convergence", "demography", "bootstrap", "real_units"}
+_OF_GENEALOGIES = _OF_EVERY_RUN | {"comparison", "growth", "skygrid_times"}
+_KEPT_AS_NULL = {
+    "fit": _OF_GENEALOGIES | {"substitution", "model_file", "predictive_checks"},
+    "tree": _OF_GENEALOGIES | {"trend"},
+    "snp": _OF_EVERY_RUN | {"priors", "statement"},
+}
+"""Any other part that a run did not make has no key. Scripts rely on which is which."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Dating:
@@ -129,4 +138,6 @@ class Summary:
         return bool(self.sequence_loci) and all(locus.gene_copies for locus in self.sequence_loci)
 
     def as_json(self) -> dict[str, Json]:
-        return to_json(replace(self, warnings=tuple(dict.fromkeys(self.warnings))))
+        entries = to_json(replace(self, warnings=tuple(dict.fromkeys(self.warnings))))
+        kept = _KEPT_AS_NULL[self.analysis]
+        return {key: value for key, value in entries.items() if value is not None or key in kept}

@@ -2,7 +2,6 @@
 
 import json
 import os
-from copy import deepcopy
 from dataclasses import dataclass, field
 from fnmatch import fnmatch
 from pathlib import Path
@@ -45,8 +44,9 @@ class Result:
     def typed(self) -> Summary:
         """The summary as frozen records, as in `result.typed.posterior["theta"].median`."""
         # Reading takes a while, and a script may change the dictionary.
-        if self._last_read is None or self._last_read[0] != self.summary:
-            self._last_read = deepcopy(self.summary), from_json(Summary, self.summary)
+        now = to_json(self.summary)
+        if self._last_read is None or self._last_read[0] != now:
+            self._last_read = now, from_json(Summary, now)
         return self._last_read[1]
 
     @property
