@@ -33,16 +33,12 @@ class Profile:
         """Return the point below (−1) or above (1) the maximum where the profile has dropped this far."""
         end = self.span[side > 0]
         inner, step = self._outermost(side, drop)
-
-        def excess(coordinate: float) -> float:
-            # The root of the drop is nearly linear in the coordinate.
-            return math.sqrt(max(self.top.value - self.at(coordinate).value, 0)) - math.sqrt(drop)
-
         while side * (end - inner) > 0:
             outer = min(inner + step, end) if side > 0 else max(inner - step, end)
-            if excess(outer) > 0:
+            if _excess(outer, self, drop) > 0:
                 precision = step * (1e-7 if self.surface.exact else 5e-3)
-                found = self.at(brentq(excess, inner, outer, xtol=precision))
+                # SciPy leaves its function in a cycle, where a closure would keep every genealogy alive.
+                found = self.at(brentq(_excess, inner, outer, args=(self, drop), xtol=precision))
                 return None if self._held_back(found) else found
             inner, step = outer, 2 * step
         return None
@@ -85,6 +81,11 @@ class Profile:
                 near = surface.at(nearly_best[gaps.argmin()])
         guess = space.inside(_follow_ridge(near, axis, coordinate), line)
         return climb(surface, space, guess, line, None if surface.exact else _TOLERANCE)
+
+
+def _excess(coordinate: float, profile: Profile, drop: float) -> float:
+    """Compare the roots of the drops, which are nearly linear in the coordinate."""
+    return math.sqrt(max(profile.top.value - profile.at(coordinate).value, 0)) - math.sqrt(drop)
 
 
 def _follow_ridge(start: Local, axis: FloatArray, coordinate: float) -> FloatArray:

@@ -79,12 +79,13 @@ class Run:
         return Surface([Pool.of(sample, source, [leg.point]) for sample in self._draw([leg])], [leg.point])
 
     def keep(self, legs: Sequence[Leg]) -> Surface:
-        """Return the surface from these legs and all that were kept before."""
+        """Return the surface from these legs and all that were kept before. The last one is then spent."""
         source = np.repeat([self._driver(leg.point) for leg in legs], [leg.samples for leg in legs])
         drawn = self._draw(legs)
         if self._pools:
-            pairs = zip(self._pools, drawn, strict=True)
-            self._pools = [pool.extended(sample, source, self.drivers) for pool, sample in pairs]
+            # One at a time and in place, so that many loci's genealogies are never in memory twice.
+            for index in range(len(self._pools)):
+                self._pools[index] = self._pools[index].extended(drawn.pop(0), source, self.drivers)
         else:
             self._pools = [Pool.of(sample, source, self.drivers) for sample in drawn]
         return Surface(self._pools, self.drivers)

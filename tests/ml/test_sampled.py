@@ -1,5 +1,6 @@
 """Maximum likelihood from sequences."""
 
+import gc
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,6 +13,7 @@ from support.ml_cases import Quadrature, with_mutations
 
 import bayescoal as bc
 from bayescoal.ml.schedules import NAMED, as_schedule
+from bayescoal.ml.surface import Surface
 
 GROWTH25 = Path(__file__).parents[2] / "examples" / "data" / "growth25.fasta"
 QUICK = bc.Adaptive(precision=0.1, max_genealogies=3000)
@@ -199,3 +201,17 @@ def test_bad_data_are_refused():
         bc.maximum_likelihood([PAIR, TRIPLE], [bc.JC()])
     with pytest.raises(bc.InputError, match="at least one"):
         bc.maximum_likelihood([])
+
+
+def test_superseded_surfaces_are_freed_without_the_collector():
+    def surfaces():
+        return sum(type(each) is Surface for each in gc.get_objects())
+
+    gc.collect()
+    before = surfaces()
+    gc.disable()
+    try:
+        ml = bc.maximum_likelihood(TRIPLE, demography="constant", seed=1)
+        assert len(ml.peak.surface.drivers) > 1 and surfaces() == before + 1
+    finally:
+        gc.enable()
