@@ -12,7 +12,6 @@ import numpy as np
 from bayescoal.data.errors import InputError
 from bayescoal.data.spectrum import Spectrum
 from bayescoal.formats.snps.files import read_snps, with_callable_sites
-from bayescoal.ml.records import MlEstimate
 from bayescoal.model.parameters import ANCESTRAL_THETA, DELTA, KAPPA, TAU, THETA, TIME, G
 from bayescoal.model.priors import Prior
 from bayescoal.model.units import Units
@@ -20,7 +19,7 @@ from bayescoal.run.background import Background
 from bayescoal.run.derived.units import ANCESTRAL_SIZE, labelled, ml_in_real_units, posterior_in_real_units
 from bayescoal.run.progress import SILENT, Narrator
 from bayescoal.run.results.loci import SnpLocus
-from bayescoal.run.results.snps import SnpsRead
+from bayescoal.run.results.snps import SnpLikelihood, SnpsRead
 from bayescoal.run.results.summary import Summary, Timing
 from bayescoal.run.results.units import RealUnits
 from bayescoal.run.storage.result import Result
@@ -83,7 +82,7 @@ def _analyse(data: Tally, settings: SnpSettings, narrator: Narrator, began: floa
         ml=ml,
         bootstrap=linkage.section,
         goodness_of_fit=goodness,
-        real_units=_real_units(settings.shared.units(), posterior, fit if ml else None),
+        real_units=_real_units(settings.shared.units(), posterior, ml),
         timing=Timing(ml_s=ml_seconds + linkage.seconds if ml else 0.0, total_s=time.perf_counter() - began),
         warnings=(*notices, *(posterior.notices if posterior else ())),
     )
@@ -154,7 +153,7 @@ def _classical(data: Tally) -> SnpLocus:
 
 
 def _real_units(
-    units: Units | None, posterior: SnpPosterior | None, fit: SpectrumFit | None
+    units: Units | None, posterior: SnpPosterior | None, ml: SnpLikelihood | None
 ) -> RealUnits | None:
     if units is None:
         return None
@@ -164,11 +163,4 @@ def _real_units(
         section = posterior_in_real_units(
             units, theta=theta, g=g, sizes={ANCESTRAL_SIZE: ancestral}, times={"change_time": time}
         )
-    if fit is None:
-        return section
-    # Not the summary's rows, in which ∞ is None: infinite growth has a doubling time, of 0.
-    rows = {
-        name: MlEstimate(estimate=value, lower=fit.intervals[name][0], upper=fit.intervals[name][1])
-        for name, value in fit.estimates.items()
-    }
-    return replace(section, ml=ml_in_real_units(units, rows))
+    return replace(section, ml=ml_in_real_units(units, ml.parameters) if ml else None)

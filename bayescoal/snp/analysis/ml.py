@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from bayescoal.data.errors import Notice
-from bayescoal.data.records import to_json
 from bayescoal.ml.records import ConstantSize, MlEstimate
 from bayescoal.model.parameters import DELTA, KAPPA, TAU
 from bayescoal.run.results.snps import SnpLikelihood
@@ -61,8 +60,8 @@ def ml_section(fit: SpectrumFit) -> tuple[SnpLikelihood, list[Notice]]:
     """Return summary["ml"]. The limit at the far end of a ridge is not an estimate, and is left out."""
     on_ridge = fit.status.endswith("_ridge")
     rows = {}
-    for name, value in fit.estimates.items():
-        estimate, lower, upper = to_json([value, *fit.intervals[name]])
+    for name, estimate in fit.estimates.items():
+        lower, upper = fit.intervals[name]
         is_far_end = on_ridge and name in (TAU.name, DELTA.name)
         rows[name] = MlEstimate(estimate=None if is_far_end else estimate, lower=lower, upper=upper)
     ratio = _ridge_ratio(fit)

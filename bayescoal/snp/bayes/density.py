@@ -81,10 +81,8 @@ class Density:
             low, high = np.maximum(low, log_product - most_g), np.minimum(high, log_product - least_g)
             favoured.append(log_product - self._log_median(G.name))
         margin = 10 / math.sqrt(self.data.snps)
-        least, most = (
-            np.clip(np.min(favoured, axis=0), low, high),
-            np.clip(np.max(favoured, axis=0), low, high),
-        )
+        least = np.clip(np.min(favoured, axis=0), low, high)
+        most = np.clip(np.max(favoured, axis=0), low, high)
         return np.maximum(least - margin, low), np.minimum(most + margin, high)
 
     def parameters(self, points: FloatArray) -> dict[str, FloatArray]:

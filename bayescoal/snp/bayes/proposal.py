@@ -62,15 +62,12 @@ class Proposal:
             return np.empty((count, 0)), np.zeros(count)
         cells = rng.choice(len(self._shares), size=count, p=self._shares)
         spans = np.diff(self._nodes)[cells]
-        first, log_proposal = (
-            self._nodes[cells] + spans * rng.random(count),
-            np.log(self._shares[cells] / spans),
-        )
+        first = self._nodes[cells] + spans * rng.random(count)
+        log_proposal = np.log(self._shares[cells] / spans)
         if DELTA.name not in self._density.shape_names:
             return first[:, None], log_proposal
-        centre, width = (
-            np.interp(first, self._nodes, each) for each in (self._table.centre, self._table.width)
-        )
+        centre = np.interp(first, self._nodes, self._table.centre)
+        width = np.interp(first, self._nodes, self._table.width)
         log_delta, log_step = _draw_about(centre, width, rng)
         return np.column_stack([first, log_delta]), log_proposal + log_step
 
